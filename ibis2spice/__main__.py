@@ -1,0 +1,3 @@
+from ibis2spice.cli import main
+
+main()

@@ -1,0 +1,143 @@
+"""The circuits in which a converted model is tried."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ibis2spice.circuit.analyses import Transient
+from ibis2spice.circuit.elements import (
+    Capacitor,
+    Element,
+    Inductor,
+    Instance,
+    Line,
+    Resistor,
+    Source,
+    Subcircuit,
+)
+from ibis2spice.circuit.expressions import GROUND
+from ibis2spice.circuit.netlist import Circuit
+from ibis2spice.circuit.stimuli import Pwl, logic_edges
+from ibis2spice.diagnostics import Log
+from ibis2spice.models.buffer import thresholds
+from ibis2spice.models.buffer_circuit import Converted
+from ibis2spice.models.fixtures import Fixture
+from ibis2spice.models.switching import dead_time
+from ibis2spice.models.traces import Trace
+
+
+@dataclass(frozen=True)
+class Bench:
+    circuit: Circuit
+    analysis: Transient
+    probes: tuple[str, ...]
+    logic_probes: tuple[str, ...] = ()
+    start: float = 0.0
+    """When the logic edge of a replay comes."""
+
+
+def _place(name: str, subcircuit: Subcircuit, nodes: Mapping[str, str]) -> Instance:
+    return Instance(name, tuple(nodes.get(port, f"{name}_{port}") for port in subcircuit.ports), subcircuit)
+
+
+def _logic(node: str, times: list[float], start: bool, edge: float) -> Source:
+    return Source(f"v{node}", (node, GROUND), "v", float(start), stimulus=logic_edges(times, start=start, edge=edge))
+
+
+def fixture_elements(fixture: Fixture, tag: str) -> tuple[str, list[Element]]:
+    """The node for the die, and the fixture from there on. The table's voltage is that of node `tag`."""
+    supply = f"{tag}_supply"
+    far = f"{tag}_far" if fixture.l_fixture else tag
+    middle = f"{tag}_mid" if fixture.r_dut else tag
+    die = f"{tag}_die" if fixture.l_dut else middle
+    optional = (
+        (fixture.l_dut, Inductor(f"l{tag}_dut", (die, middle), fixture.l_dut)),
+        (fixture.r_dut, Resistor(f"r{tag}_dut", (middle, tag), fixture.r_dut)),
+        (fixture.c_dut, Capacitor(f"c{tag}_dut", (tag, GROUND), fixture.c_dut)),
+        (fixture.l_fixture, Inductor(f"l{tag}", (tag, far), fixture.l_fixture)),
+        (fixture.c_fixture, Capacitor(f"c{tag}", (far, GROUND), fixture.c_fixture)),
+    )
+    return die, [
+        *(element for value, element in optional if value),
+        Resistor(f"r{tag}", (far, supply), fixture.r_fixture),
+        Source(f"v{tag}", (supply, GROUND), "v", fixture.v_fixture),
+    ]
+
+
+def replay_bench(converted: Converted, subcircuit: Subcircuit, traces: Sequence[Trace]) -> Bench:
+    """One buffer for each trace, in the trace's own fixture."""
+    model = converted.buffer.model
+    edge = min(trace.edge_time for trace in traces)
+    length = max(float(trace.time[-1]) * (1 if trace.given else 3) for trace in traces)
+    elements: list[Element] = [
+        _logic("rise", [edge], model.inverting, edge / 10),
+        _logic("fall", [edge], not model.inverting, edge / 10),
+        Source("ven", ("en", GROUND), "v", float(not model.active_low)),
+    ]
+    for number, trace in enumerate(traces):
+        die, fixture = fixture_elements(trace.fixture, f"t{number}")
+        nodes = {"pad": die, "in": "rise" if trace.rising else "fall", "en": "en"}
+        elements += [_place(f"x{number}", subcircuit, nodes), *fixture]
+    steepest = min(float((t.swing * np.diff(t.time) / (np.abs(np.diff(t.volts)) + 1e-30)).min()) for t in traces)
+    analysis = Transient(min(edge / 30, steepest / 35), length + 2 * edge)
+    probes = tuple(f"v(t{number})" for number in range(len(traces)))
+    return Bench(Circuit(f"Replay of {model.name}", tuple(elements)), analysis, probes, start=edge)
+
+
+def load_bench(converted: Converted, subcircuit: Subcircuit) -> Bench:
+    """Loads and stimuli that the tables do not cover."""
+    buffer = converted.buffer
+    elements, probes, step, stop = list[Element](), list[str](), np.inf, 0.0
+    if converted.edges:
+        elements, step, stop = _driver_on_a_line(converted, subcircuit)
+        probes += ["v(near)", "v(far)"]
+    if buffer.kind.receiver or not converted.edges:
+        stop = stop or max(5000 * buffer.c_comp, 5e-9)
+        elements += _receiver_overdriven(converted, subcircuit, stop)
+        step = min(step, stop / 1500)
+        probes.append("v(input)")
+    circuit = Circuit(f"{buffer.model.name} on other loads", tuple(elements), options={"trtol": 1.0})
+    return Bench(circuit, Transient(float(step), stop), tuple(probes), ("v(seen)",) * buffer.kind.receiver)
+
+
+def _driver_on_a_line(converted: Converted, subcircuit: Subcircuit) -> tuple[list[Element], float, float]:
+    """A mismatched line; long and short bits; and a disable that comes in mid-edge."""
+    model, traces = converted.buffer.model, [trace for edge in converted.edges for trace in edge.used]
+    fastest = min(trace.edge_time for trace in traces)
+    dead = min(dead_time(trace.time, trace.volts, 0.02 * trace.swing) for trace in traces)
+    settled = [t.time[-1] - dead_time(t.time[-1] - t.time[::-1], t.volts[::-1], 0.1 * t.swing) for t in traces]
+    bit = float(max(settled)) - dead
+    ohms = min(trace.fixture.r_fixture for trace in traces)
+    volts = float(np.mean([trace.fixture.v_fixture for trace in traces]))
+    edges = (bit * np.array([0.2, 2.2, 3.1, 4.2, 5.7])).tolist()
+    elements: list[Element] = [
+        _logic("in", edges, model.inverting, fastest / 10),
+        _logic("en", [edges[-1] + 0.6 * bit, edges[-1] + 1.9 * bit], not model.active_low, fastest / 10),
+        _place("xdriver", subcircuit, {"pad": "near", "in": "in", "en": "en"}),
+        Line("tline", ("near", GROUND, "far", GROUND), 1.3 * ohms, 0.37 * bit),
+        Resistor("rfar", ("far", "term"), 1.6 * ohms),
+        Capacitor("cfar", ("far", GROUND), 0.1 * bit / ohms),
+        Capacitor("cnear", ("near", GROUND), 0.05 * bit / ohms),
+        Source("vterm", ("term", GROUND), "v", volts),
+    ]
+    stop = edges[-1] + dead + (3.2 if converted.buffer.kind.enable else 1.6) * bit
+    return elements, bit / 200, stop
+
+
+def _receiver_overdriven(converted: Converted, subcircuit: Subcircuit, stop: float) -> list[Element]:
+    """A source that goes into both clamps, through a resistor that makes C_comp show."""
+    buffer = converted.buffer
+    levels = [*buffer.rails.values(), *(thresholds(buffer, Log()) if buffer.kind.receiver else ())]
+    low, high = min(levels), max(levels)
+    over = 1.0 + 0.1 * (high - low)
+    times = tuple((stop * np.array([0, 0.1, 0.2, 0.45, 0.55, 0.8, 0.9])).tolist())
+    stimulus = Pwl(times, (low, low, high + over, high + over, low - over, low - over, low))
+    return [
+        Source("vsource", ("source", GROUND), "v", low, stimulus=stimulus),
+        Resistor("rsource", ("source", "input"), 50.0),
+        Source("voff", ("off", GROUND), "v", float(buffer.model.active_low)),
+        _place("xreceiver", subcircuit, {"pad": "input", "in": GROUND, "en": "off", "rx": "seen"}),
+    ]

@@ -1,0 +1,1 @@
+"""The simulator-neutral circuit: elements, subcircuits and analyses. Frozen, in SI units."""

@@ -1,0 +1,35 @@
+"""What to do with a circuit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class OperatingPoint:
+    pass
+
+
+@dataclass(frozen=True)
+class DcSweep:
+    """The operating point at each value of an independent source."""
+
+    source: str
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Ac:
+    frequencies: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Transient:
+    """`step` is the longest time step. With `uic` the run starts from the initial conditions, not from DC."""
+
+    step: float
+    stop: float
+    uic: bool = False
+
+
+Analysis = OperatingPoint | DcSweep | Ac | Transient

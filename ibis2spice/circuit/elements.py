@@ -1,0 +1,178 @@
+"""The elements that both back ends understand.
+
+Current flows into the first node, through the element, and out of the second.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ibis2spice.circuit.expressions import Current, Expr, Voltage
+from ibis2spice.circuit.stimuli import Stimulus
+from ibis2spice.diagnostics import Location
+from ibis2spice.units import Array
+
+Quantity = Literal["v", "i"]
+
+
+@dataclass(frozen=True)
+class Element:
+    name: str
+    nodes: tuple[str, ...]
+    note: str = field(default="", kw_only=True)
+    """A line for the reader of the netlist, above the block that starts here."""
+    where: Location | None = field(default=None, kw_only=True, compare=False)
+
+
+@dataclass(frozen=True)
+class Resistor(Element):
+    ohms: float
+
+
+@dataclass(frozen=True)
+class Capacitor(Element):
+    farads: float
+    initial: float | None = None
+
+
+@dataclass(frozen=True)
+class Inductor(Element):
+    henries: float
+    initial: float | None = None
+
+
+@dataclass(frozen=True)
+class Coupling(Element):
+    """Mutual inductance. It has no nodes."""
+
+    inductors: tuple[str, str]
+    factor: float
+
+
+@dataclass(frozen=True)
+class Source(Element):
+    """An independent source. A transient analysis starts from its stimulus, if it has one, and not from `dc`."""
+
+    quantity: Quantity
+    dc: float = 0.0
+    ac: complex = 0j
+    stimulus: Stimulus | None = None
+
+
+@dataclass(frozen=True)
+class Controlled(Element):
+    """A source proportional to one voltage or current."""
+
+    quantity: Quantity
+    control: Voltage | Current
+    gain: float
+
+
+@dataclass(frozen=True)
+class Behavioural(Element):
+    """A source given by an expression."""
+
+    quantity: Quantity
+    value: Expr
+
+
+@dataclass(frozen=True)
+class Line(Element):
+    """A lossless transmission line from the first pair of nodes to the second."""
+
+    impedance: float
+    delay: float
+
+
+@dataclass(frozen=True)
+class Comparator(Element):
+    """Sets its one node to 1 V when the signal passes `high`, and to 0 V when it passes `low`.
+
+    At DC and at time zero it has no past, and compares the signal with the middle of the two.
+    """
+
+    signal: Expr
+    low: float
+    high: float
+    resolution: float = 1e-13
+    """How late it may switch."""
+
+
+@dataclass(frozen=True, eq=False)
+class Transition:
+    """A value against the time since a logic edge. Time starts at zero, and the last value is held."""
+
+    time: Array
+    value: Array
+
+    @property
+    def duration(self) -> float:
+        """From 20% to 80% of its farthest reach; infinite if it never moves."""
+        reach = abs(self.value - self.value[0])
+        if not reach.any():
+            return math.inf
+        start, end = (int((reach >= share * min(reach.max(), 1.0)).argmax()) for share in (0.2, 0.8))
+        return float(self.time[end] - self.time[start - 1])
+
+
+@dataclass(frozen=True)
+class Response:
+    """How one output of a Shaper moves. Each transition starts where the other ends."""
+
+    rise: Transition
+    fall: Transition
+    delay: float = 0.0
+    tolerance: float = 3e-4
+    """How far a back end may depart from the transitions to make them shorter."""
+
+
+@dataclass(frozen=True)
+class Shaper(Element):
+    """Turns the edges of a logic signal into shaped transitions, one response for each node.
+
+    With r and f read from the two transitions at the times since the last rising and falling edges, the
+    output is r + f - (the level between those two edges): a new edge adds its change to what is left of the
+    one before. Overlapping edges cannot push the output beyond min(0, r, f) or max(1, r, f). The result is
+    then delayed. `drive` is an expression of comparator outputs that is true or false.
+    """
+
+    drive: Expr
+    responses: tuple[Response, ...]
+
+
+@dataclass(frozen=True)
+class ModelCard:
+    """A semiconductor model, with ngspice's level numbers and parameter names."""
+
+    name: str
+    kind: str
+    parameters: tuple[tuple[str, float | str], ...]
+    where: Location | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Semiconductor(Element):
+    """A diode (`d`), bipolar transistor (`q`), JFET (`j`) or MOSFET (`m`)."""
+
+    letter: str
+    model: ModelCard
+    parameters: tuple[tuple[str, float], ...] = ()
+    off: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Subcircuit:
+    name: str
+    ports: tuple[str, ...]
+    elements: tuple[Element, ...]
+    header: tuple[str, ...] = ()
+    """Lines that tell the reader of the netlist what this is."""
+
+
+@dataclass(frozen=True)
+class Instance(Element):
+    """A use of a subcircuit. Its name starts with x, and its inner node `mid` is `name.mid` from outside."""
+
+    subcircuit: Subcircuit

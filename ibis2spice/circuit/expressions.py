@@ -1,0 +1,112 @@
+"""Expressions of node voltages, source currents and time, as behavioural elements use them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from ibis2spice.units import Array
+
+GROUND = "0"
+
+
+class Expr:
+    """Arithmetic on expressions builds larger ones."""
+
+    def __add__(self, other: Expr | float) -> Expr:
+        return self if other == 0 else call("+", self, other)
+
+    def __radd__(self, other: float) -> Expr:
+        return self if other == 0 else call("+", other, self)
+
+    def __sub__(self, other: Expr | float) -> Expr:
+        return self if other == 0 else call("-", self, other)
+
+    def __rsub__(self, other: float) -> Expr:
+        return -self if other == 0 else call("-", other, self)
+
+    def __mul__(self, other: Expr | float) -> Expr:
+        return self if other == 1 else call("*", self, other)
+
+    def __rmul__(self, other: float) -> Expr:
+        return self if other == 1 else call("*", other, self)
+
+    def __truediv__(self, other: Expr | float) -> Expr:
+        return self if other == 1 else call("/", self, other)
+
+    def __neg__(self) -> Expr:
+        return call("neg", self)
+
+
+@dataclass(frozen=True)
+class Number(Expr):
+    value: float
+
+
+@dataclass(frozen=True)
+class Voltage(Expr):
+    plus: str
+    minus: str = GROUND
+
+
+@dataclass(frozen=True)
+class Current(Expr):
+    """The current into the first node of an independent voltage source."""
+
+    element: str
+
+
+@dataclass(frozen=True)
+class Time(Expr):
+    """The time of a transient analysis; zero in any other."""
+
+
+@dataclass(frozen=True)
+class Call(Expr):
+    """An operator or function, with its meaning in C. Truth is 1 or 0, and any value but 0 is true.
+
+    + - * / neg, < <= > >= == != && ||, `if` (condition, then, else), min max abs sgn floor ceil,
+    sqrt exp ln pow (of a base that is not negative), sin cos tan asin acos atan sinh cosh tanh.
+    """
+
+    function: str
+    arguments: tuple[Expr, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup(Expr):
+    """A piecewise-linear function, continued along its first and last segments."""
+
+    argument: Expr
+    x: Array
+    y: Array
+
+
+def call(function: str, *arguments: Expr | float) -> Expr:
+    return Call(function, tuple(a if isinstance(a, Expr) else Number(float(a)) for a in arguments))
+
+
+def is_high(logic: Expr) -> Expr:
+    return call(">", logic, 0.5)
+
+
+def walk(expr: Expr) -> Iterator[Expr]:
+    yield expr
+    if isinstance(expr, Call):
+        for argument in expr.arguments:
+            yield from walk(argument)
+    elif isinstance(expr, Lookup):
+        yield from walk(expr.argument)
+
+
+def renamed(expr: Expr, node: Callable[[str], str], element: Callable[[str], str]) -> Expr:
+    match expr:
+        case Voltage(plus, minus):
+            return Voltage(node(plus), node(minus))
+        case Current(name):
+            return Current(element(name))
+        case Call(function, arguments):
+            return Call(function, tuple(renamed(a, node, element) for a in arguments))
+        case Lookup():
+            return replace(expr, argument=renamed(expr.argument, node, element))
+    return expr

@@ -1,0 +1,67 @@
+"""A whole circuit, and ways to walk its hierarchy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+from ibis2spice.circuit.elements import Coupling, Element, Instance, Subcircuit
+from ibis2spice.circuit.expressions import GROUND, Expr, renamed
+
+
+@dataclass(frozen=True)
+class Circuit:
+    title: str
+    elements: tuple[Element, ...]
+    global_nodes: frozenset[str] = frozenset()
+    temperature: float = 25.0
+    nominal_temperature: float = 25.0
+    initial: Mapping[str, float] = field(default_factory=dict)
+    """Node voltages that hold while a transient analysis finds its starting point."""
+    guesses: Mapping[str, float] = field(default_factory=dict)
+    """Node voltages from which the search for an operating point starts."""
+    options: Mapping[str, float | str] = field(default_factory=dict)
+    """Tolerances and the like, by their SPICE names."""
+
+
+def subcircuits(elements: Iterable[Element]) -> list[Subcircuit]:
+    """Every subcircuit in use, each one after those that it uses."""
+    found: dict[Subcircuit, None] = {}
+
+    def visit(inner: Iterable[Element]) -> None:
+        for element in inner:
+            if isinstance(element, Instance) and element.subcircuit not in found:
+                visit(element.subcircuit.elements)
+                found[element.subcircuit] = None
+
+    visit(elements)
+    return list(found)
+
+
+def rewired(element: Element, node: Callable[[str], str], name: Callable[[str], str] = str) -> Element:
+    """The element with other names for nodes and elements, wherever it mentions them."""
+    changes: dict[str, Any] = {"name": name(element.name), "nodes": tuple(map(node, element.nodes))}
+    for entry in fields(element):
+        if isinstance(value := getattr(element, entry.name), Expr):
+            changes[entry.name] = renamed(value, node, name)
+    if isinstance(element, Coupling):
+        changes["inductors"] = tuple(map(name, element.inductors))
+    return replace(element, **changes)
+
+
+def flatten(circuit: Circuit) -> Iterator[Element]:
+    """The elements with instances expanded, and inner names prefixed as in `x1.mid`."""
+    shared = {node: node for node in (GROUND, *circuit.global_nodes)}
+
+    def expand(elements: Iterable[Element], prefix: str, ports: Mapping[str, str]) -> Iterator[Element]:
+        for element in elements:
+            if prefix:
+                element = rewired(element, lambda n: ports.get(n, prefix + n), lambda n: prefix + n)
+            if isinstance(element, Instance):
+                inner = {**dict(zip(element.subcircuit.ports, element.nodes)), **shared}
+                yield from expand(element.subcircuit.elements, element.name + ".", inner)
+            else:
+                yield element
+
+    return expand(circuit.elements, "", shared)

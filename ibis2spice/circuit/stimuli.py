@@ -1,0 +1,51 @@
+"""What an independent source does in time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Pwl:
+    """Straight lines between points in strictly rising time, with the end values held."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A trapezoid from `initial` to `pulsed` and back, every `period` from `delay` on."""
+
+    initial: float
+    pulsed: float
+    delay: float
+    rise: float
+    fall: float
+    width: float
+    period: float
+
+
+@dataclass(frozen=True)
+class Sine:
+    """offset + amplitude * exp(-damping * t) * sin(2 pi frequency t + phase), with t counted from `delay`."""
+
+    offset: float
+    amplitude: float
+    frequency: float
+    delay: float = 0.0
+    damping: float = 0.0
+    phase: float = 0.0
+    """In degrees."""
+
+
+Stimulus = Pwl | Pulse | Sine
+
+
+def logic_edges(times: list[float], *, start: bool = False, edge: float = 1e-12) -> Pwl:
+    """A logic signal of 0 and 1 V whose edges pass a buffer's 0.8 V and 0.2 V thresholds at the given times."""
+    points = [(0.0, float(start))]
+    for time in times:
+        level = points[-1][1]
+        points += [(time - 0.8 * edge, level), (time + 0.2 * edge, 1 - level)]
+    return Pwl(*zip(*points))

@@ -1,0 +1,30 @@
+"""What an analysis gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ibis2spice.diagnostics import InputError, nearest
+from ibis2spice.units import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """Signals against one axis, as numpy arrays by name: `v(out)`, `i(v1)`."""
+
+    analysis: str
+    """`op`, `dc`, `ac`, `noise` or `tran`."""
+    axis: str
+    """`time`, `frequency` or the swept name."""
+    x: Array
+    signals: Mapping[str, Array]
+
+    def __getitem__(self, name: str) -> Array:
+        key = name.lower().replace(" ", "")
+        if key == self.axis:
+            return self.x
+        for candidate in (key, f"v({key})"):
+            if candidate in self.signals:
+                return self.signals[candidate]
+        raise InputError("unknown-signal", f"there is no signal {name}", hint=nearest(key, self.signals))

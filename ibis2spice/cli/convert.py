@@ -1,0 +1,60 @@
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+import ibis2spice
+from ibis2spice.cli.common import Outcome, corner_option, model_option, progress_bar, reporting, table
+from ibis2spice.files import refuse_overwrite, write_whole
+
+
+@click.command("convert")
+@click.argument("files", nargs=-1, required=True)
+@model_option
+@corner_option
+@click.option("-o", "--output", metavar="OUT", help="Write the library here, and not to standard output.")
+@click.option(
+    "--supply",
+    type=click.Choice(["internal", "external"]),
+    default="internal",
+    help="`external` makes the rails ports.",
+)
+@click.option("--component", metavar="NAME", help="Convert this component's pins, with their package.")
+@click.option("--pin", "pins", multiple=True, metavar="P", help="Only this pin, by its name or its signal's.")
+@click.option("--package/--no-package", default=None, help="Add the package. Default: for pins only.")
+@reporting
+def command(
+    files: tuple[str, ...],
+    models: tuple[str, ...],
+    corners: tuple[str, ...],
+    output: str | None,
+    supply: str,
+    component: str | None,
+    pins: tuple[str, ...],
+    package: bool | None,
+) -> Outcome:
+    """Convert IBIS models to an ngspice library.
+
+    \b
+    Example:
+      ibis2spice convert sample_ibs/demo.ibs -m io33 --corner all -o demo.lib
+    """
+    if output:
+        refuse_overwrite(output, [Path(file) for file in files])
+    with progress_bar("Converting") as progress:
+        library = ibis2spice.convert(
+            files,
+            models,
+            corners,
+            external_supply=supply == "external",
+            component=component,
+            pins=pins,
+            package=package,
+            progress=progress,
+        )
+    if not output:
+        return Outcome(library.text, {"subcircuits": library.subcircuits, "library": library.text}, library.diagnostics)
+    write_whole(output, library.text)
+    summary = table(("subcircuit", "ports"), [(entry.name, " ".join(entry.ports)) for entry in library.subcircuits])
+    return Outcome(summary, {"subcircuits": library.subcircuits}, library.diagnostics)

@@ -1,0 +1,1 @@
+"""IBIS text to records. No physics."""

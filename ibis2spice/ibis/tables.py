@@ -1,0 +1,90 @@
+"""Read the numeric forms that keywords share: typ/min/max values and four-column tables."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+from ibis2spice.diagnostics import InputError, Location, Log
+from ibis2spice.ibis import numbers
+from ibis2spice.ibis.records import Table, Value
+from ibis2spice.ibis.sections import Row, Section
+
+
+def read_value(words: list[str], where: Location) -> Value:
+    if not words:
+        raise InputError("missing-value", "a value is missing", where)
+    if len(words) not in (1, 3):
+        raise InputError("bad-columns", f"expected typ, min and max, but found {len(words)} values", where)
+    low, high = (numbers.optional(word, where) for word in words[1:] or ["NA", "NA"])
+    return Value(numbers.required(words[0], where), low, high, where)
+
+
+def read_named_values(rows: Iterable[Row], log: Log) -> dict[str, Value]:
+    values = {}
+    for row in rows:
+        name, words = row.assignment()
+        with log.collecting():
+            if not words or any(word.upper() != "NA" for word in words):
+                values[name] = read_value(words, row.where)
+    return values
+
+
+def read_table(section: Section, log: Log, *, timed: bool = False) -> tuple[Table, list[Row]]:
+    """The section's table, and the rows that start with a name instead of a number."""
+    import numpy as np
+
+    named: list[Row] = []
+    points: list[list[float | None]] = []
+    places: list[int] = []
+    lines = section.body.split("\n")
+
+    def place(offset: int) -> Location:
+        return Location(section.where.file, section.where.line + offset, lines[offset])
+
+    for offset in range(1, len(lines)):
+        words = lines[offset].partition(section.comment)[0].split()
+        if not words:
+            continue
+        values = list(map(numbers.parse, words))
+        if values[0] is None and words[0][0].isalpha():
+            named.append(Row(words, place(offset)))
+        elif len(values) == 4 and None not in values and values[0] == values[0]:
+            points.append(values)
+            places.append(offset)
+        else:
+            with log.collecting():
+                _reject_row(words, place(offset))
+    rows = np.array(points, dtype=float).reshape(-1, 4)
+    if timed and (back := np.flatnonzero(np.diff(rows[:, 0]) < 0)).size:
+        raise InputError("time-order", "time goes backwards in this table", place(places[back[0] + 1]))
+    order = np.argsort(rows[:, 0], kind="stable")
+    rows = rows[order]
+    repeats = np.flatnonzero(np.diff(rows[:, 0]) == 0) + 1
+    for index in repeats:
+        differs = ~np.isclose(rows[index], rows[index - 1], 1e-2, 1e-9) & ~np.isnan(rows[index] + rows[index - 1])
+        if differs.any():
+            message = f"the table has two different rows for {rows[index, 0]:g}; the first is used"
+            log.warn("repeated-row", message, place(places[order[index]]))
+    for index in repeats[::-1]:
+        rows[index - 1] = np.where(np.isnan(rows[index - 1]), rows[index], rows[index - 1])
+    table = Table(np.delete(rows, repeats, axis=0), section.where)
+    if not table.has("typ"):
+        raise InputError("short-table", f"[{section.keyword}] needs at least two typ values", section.where)
+    return table, named
+
+
+def read_plain_table(section: Section, log: Log, *, timed: bool = False) -> Table:
+    table, named = read_table(section, log, timed=timed)
+    for row in named:
+        log.error("bad-row", f"expected a row of numbers in [{section.keyword}]", row.where)
+    return table
+
+
+def _reject_row(words: list[str], where: Location) -> None:
+    for word in words:
+        numbers.optional(word, where)
+    if math.isnan(numbers.parse(words[0]) or 0):
+        raise InputError("missing-value", "the first column cannot be NA", where)
+    hint = "Write NA where a value is not known."
+    raise InputError("bad-columns", f"a table row has 4 columns, and this one has {len(words)}", where, hint)

@@ -1,0 +1,1 @@
+"""Physics: from what a file says to circuits that behave that way."""

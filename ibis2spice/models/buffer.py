@@ -1,0 +1,165 @@
+"""A model at one corner: its rails, curves, capacitance and thresholds as plain numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ibis2spice.circuit.expressions import GROUND
+from ibis2spice.diagnostics import InputError, Log, UnsupportedError
+from ibis2spice.ibis.model_reader import C_COMP_PARTS
+from ibis2spice.ibis.records import Model, Table
+from ibis2spice.models.corners import column
+from ibis2spice.models.curves import Curve, extended, joined, smoothed
+from ibis2spice.models.kinds import KINDS, Kind
+from ibis2spice.models.options import BufferOptions
+from ibis2spice.units import Array
+
+TABLES = {"pu": "pullup", "pd": "pulldown", "pc": "power clamp", "gc": "gnd clamp"}
+_ANALOGUE_ONLY = ("algorithmic model", "external model")
+
+
+@dataclass(frozen=True, eq=False)
+class Buffer:
+    """`rails`, `curves` and `capacitance` are keyed by pu, pd, pc and gc; capacitance also by ground."""
+
+    model: Model
+    options: BufferOptions
+    kind: Kind
+    rails: Mapping[str, float]
+    curves: Mapping[str, Curve]
+    capacitance: Mapping[str, float]
+
+    @property
+    def c_comp(self) -> float:
+        return sum(self.capacitance.values())
+
+    def current(self, key: str, pad: Array) -> Array:
+        return self.curves[key](pad) if key in self.curves else np.zeros_like(pad)
+
+    def static_current(self, pad: Array) -> Array:
+        """The current that flows whatever the state of the driver."""
+        return self.current("pc", pad) + self.current("gc", pad)
+
+    def level(self, high: bool, ohms: float, volts: float, near: float | None = None) -> float:
+        """The pad's DC voltage with a load of `ohms` to `volts`. Of several, the one nearest to `near`."""
+        grid = np.unique(np.concatenate([[-1e3, 1e3, volts], *(c.pad_voltages for c in self.curves.values())]))
+        excess = self.static_current(grid) + self.current("pu" if high else "pd", grid) + (grid - volts) / ohms
+        stable = np.flatnonzero((excess[:-1] <= 0) & (excess[1:] > 0))
+        if not stable.size:
+            message = f"the I-V tables of {self.model.name} never meet the line of {ohms:g} ohm to {volts:g} V"
+            raise InputError("no-dc-level", message, self.model.where)
+        roots = grid[stable] - excess[stable] * np.diff(grid)[stable] / np.diff(excess)[stable]
+        return float(roots[np.argmin(np.abs(roots - (volts if near is None else near)))])
+
+
+def at_corner(model: Model, options: BufferOptions, log: Log) -> Buffer:
+    _refuse_missing_features(model, log)
+    kind = _kind(model, log)
+    rails = _rails(model, options.corner)
+    curves = {}
+    for key, keyword in TABLES.items():
+        wanted = {"pu": kind.pullup, "pd": kind.pulldown}.get(key)
+        table = model.tables.get(keyword)
+        if table is None:
+            if wanted:
+                raise InputError("missing-table", f"{model.type} model {model.name} has no [{keyword}]", model.where)
+            continue
+        volts, amps = table.at(column(options.corner))
+        if wanted is False:
+            if np.abs(amps).max() > 1e-6:
+                log.warn("unused-table", f"a model of type {model.type} makes no use of [{keyword}]", table.where)
+            continue
+        rail = "pu" if key == "pd" and kind.ecl else key
+        below = rail in ("pu", "pc")
+        if options.smooth_curves:
+            volts, amps = smoothed(volts, amps)
+        curves[key] = Curve(*extended(volts, amps, below_rail=below, clamp=wanted is None), rail, rails[rail], below)
+    if "pc" in curves and "gc" in curves and (halves := joined(curves["pc"], curves["gc"])):
+        curves["pc"], curves["gc"] = halves
+        message = f"the clamps of {model.name} are two halves of one curve; the current where they meet counts once"
+        log.warn("clamps-joined", message, model.tables["power clamp"].where)
+    for key in ("pc", "gc"):
+        if key in curves and abs(at_zero := float(curves[key](np.array(rails[key])))) > 1e-3:
+            message = f"[{TABLES[key]}] of {model.name} gives {at_zero:.3g} A at 0 V, not zero; it is used as it is"
+            log.warn("clamp-offset", message, model.tables[TABLES[key]].where)
+    return Buffer(model, options, kind, rails, curves, _capacitance(model, options.corner))
+
+
+def _refuse_missing_features(model: Model, log: Log) -> None:
+    if model.type not in KINDS:
+        raise UnsupportedError("unsupported", f"model {model.name}: Model_type {model.type} is not built", model.where)
+    missing = {name: where for name, where in model.features.items() if name not in _ANALOGUE_ONLY}
+    for name in ("ttgnd", "ttpower", "rgnd", "rpower", "rac", "cac"):
+        if name in model.values:
+            missing[name] = model.values[name].where
+    for name, where in missing.items():
+        raise UnsupportedError("unsupported", f"model {model.name} needs [{name}], which is not built", where)
+    for name, where in model.features.items():
+        message = f"[{name}] of {model.name} is not run; the result is its analogue tables alone"
+        log.warn("analogue-only", message, where)
+
+
+def _kind(model: Model, log: Log) -> Kind:
+    """Some files describe an open-drain pin as push-pull, with a pullup that is missing or empty."""
+    kind = KINDS[model.type]
+    for keyword in ("pullup", "pulldown"):
+        if kind.pullup and kind.pulldown and not kind.ecl and not _conducts(model.tables.get(keyword)):
+            log.warn("one-device", f"{model.type} model {model.name} has no {keyword} current", model.where)
+            kind = replace(kind, **{keyword: False})
+    return kind
+
+
+def _conducts(table: Table | None) -> bool:
+    if table is None:
+        return False
+    volts, amps = table.at("typ")
+    return bool(np.abs(amps[volts >= 0]).max(initial=0) > 1e-9)
+
+
+def _rails(model: Model, corner: str) -> dict[str, float]:
+    def given(keyword: str) -> float | None:
+        return model.values[keyword].at(column(corner, keyword)) if keyword in model.values else None
+
+    rails = {key: given(f"{keyword} reference") for key, keyword in TABLES.items()}
+    for key, partner in (("pu", "pc"), ("pc", "pu")):
+        if rails[key] is None:
+            rails[key] = given("voltage range")
+        if rails[key] is None and TABLES[key] not in model.tables:
+            rails[key] = rails[partner]
+        if rails[key] is None and TABLES[key] in model.tables:
+            message = f"model {model.name} has neither [Voltage Range] nor [{TABLES[key]} reference]"
+            raise InputError("missing-supply", message, model.where)
+    return {key: volts or 0.0 for key, volts in rails.items()}
+
+
+def _capacitance(model: Model, corner: str) -> dict[str, float]:
+    # [C Comp Corner] is ordered by process corner, and C_comp by size.
+    by_corner = model.groups.get("c comp corner")
+    values = by_corner or model.values
+    which = column(corner, "" if by_corner else "c_comp")
+    parts = {key: values[name] for key, name in zip(TABLES, C_COMP_PARTS) if name in values}
+    if "c_comp" in values and not any(part.typ for part in parts.values()):
+        parts = {GROUND: values["c_comp"]}
+    if not parts:
+        raise InputError("missing-c-comp", f"model {model.name} has no C_comp", model.where)
+    for part in parts.values():
+        if not 0 <= part.at(which) < 1e-5:
+            raise InputError("bad-c-comp", f"{part.at(which):g} F is no die capacitance", part.where)
+    return {key: part.at(which) for key, part in parts.items()}
+
+
+def thresholds(buffer: Buffer, log: Log) -> tuple[float, float]:
+    """The receiver's Vinl and Vinh."""
+    model = buffer.model
+    defaults = {"vinl": -1.475, "vinh": -1.165} if buffer.kind.ecl else {"vinl": 0.8, "vinh": 2.0}
+    found = {name: model.values[name].typ for name in defaults if name in model.values}
+    for name in sorted(defaults.keys() - found.keys()):
+        message = f"model {model.name} has no {name.capitalize()}; the IBIS default of {defaults[name]} V is used"
+        log.warn("default-threshold", message, model.where)
+    low, high = (found.get(name, default) for name, default in defaults.items())
+    if low > high:
+        log.warn("threshold-order", f"Vinl of {model.name} is above its Vinh; they are swapped", model.where)
+    return min(low, high), max(low, high)

@@ -1,0 +1,88 @@
+"""I-V curves: the current into the pad, against the voltage between the pad and a rail."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ibis2spice.circuit.expressions import Expr, Lookup, Voltage
+from ibis2spice.units import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """`below_rail` marks a table whose voltage is rail minus pad, as a pullup's is."""
+
+    volts: Array
+    amps: Array
+    rail: str
+    rail_voltage: float
+    below_rail: bool
+
+    def __call__(self, pad: Array) -> Array:
+        """The current into the pad, with the rail at its nominal voltage."""
+        return extrapolate(
+            self.rail_voltage - pad if self.below_rail else pad - self.rail_voltage, self.volts, self.amps
+        )
+
+    @property
+    def pad_voltages(self) -> Array:
+        return self.rail_voltage - self.volts if self.below_rail else self.rail_voltage + self.volts
+
+    def expression(self, pad: str, rail: str, shift: Expr | float = 0.0) -> Expr:
+        """The current from pad to rail. `shift` moves the curve up the pad's voltage."""
+        across = Voltage(rail, pad) + shift if self.below_rail else Voltage(pad, rail) - shift
+        return Lookup(across, self.volts, self.amps)
+
+
+def extrapolate(at: Array, x: Array, y: Array) -> Array:
+    """Piecewise-linear interpolation that continues the end segments."""
+    below = np.minimum(at - x[0], 0) * (y[1] - y[0]) / (x[1] - x[0])
+    above = np.maximum(at - x[-1], 0) * (y[-1] - y[-2]) / (x[-1] - x[-2])
+    return np.interp(at, x, y) + below + above
+
+
+def extended(volts: Array, amps: Array, *, below_rail: bool, clamp: bool) -> tuple[Array, Array]:
+    """The table with ends that are safe to continue in straight lines.
+
+    An end that slopes the wrong way would continue as a negative resistance, so it is held level. So is the
+    inner end of a clamp that stops at or before its own rail: a diode that is off stays off.
+    """
+    direction = -1 if below_rail else 1
+    if direction * (amps[1] - amps[0]) < 0:
+        volts, amps = np.r_[volts[0] - 1, volts], np.r_[amps[0], amps]
+    if clamp and volts[-1] < 0:
+        volts, amps = np.r_[volts, 0.0], np.r_[amps, 0.0]
+    if direction * (amps[-1] - amps[-2]) < 0 or (clamp and volts[-1] <= 0):
+        volts, amps = np.r_[volts, volts[-1] + 1], np.r_[amps, amps[-1]]
+    return volts, amps
+
+
+def joined(power: Curve, ground: Curve) -> tuple[Curve, Curve] | None:
+    """Clamps that were cut from one sweep at the supply, made to add up to that sweep; None for any others.
+
+    With on-die termination both tables end on the same current, which would count twice if each went on.
+    """
+    seam = np.array(power.rail_voltage)
+    shared = float(power(seam))
+    stops_there = np.all(power.amps[power.volts >= 0] == shared) and power.volts[-1] <= 1
+    if not stops_there or abs(shared) < 1e-5 or abs(ground(seam) - shared) > 0.1 * abs(shared):
+        return None
+    end = power.rail_voltage - ground.rail_voltage
+    below = ground.volts < end - 1e-6
+    volts, amps = np.r_[ground.volts[below], end, end + 1], np.r_[ground.amps[below], ground(seam), ground(seam)]
+    return replace(power, amps=power.amps - shared), replace(ground, volts=volts, amps=amps)
+
+
+def refined(x: Array, factor: int) -> Array:
+    """The grid with each interval cut into equal parts."""
+    return np.interp(np.arange((len(x) - 1) * factor + 1) / factor, np.arange(len(x)), x)
+
+
+def smoothed(volts: Array, amps: Array) -> tuple[Array, Array]:
+    """The table sampled from a smooth curve through its points, which does not overshoot them."""
+    from scipy.interpolate import PchipInterpolator
+
+    fine = refined(volts, 6)
+    return fine, PchipInterpolator(volts, amps)(fine)

@@ -1,0 +1,38 @@
+"""Turn a rising and a falling K table into the response of a Shaper."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ibis2spice.circuit.elements import Response, Transition
+from ibis2spice.models.switching import dead_time
+
+# As fractions of a fixture's swing: what shortening may cost, and what counts as standing still.
+_THINNING = 4e-4
+_STILL = 1.5e-3
+
+
+def response(rise: Transition, fall: Transition, sensitivity: float) -> Response:
+    """The dead time that both transitions share becomes a delay, so that it does not swallow short bits."""
+    rise, fall = (_without_tail(t, _THINNING / sensitivity) for t in (rise, fall))
+    moving = [t for t in (rise, fall) if np.ptp(t.value) > 0]
+    delay = min((dead_time(t.time, t.value, _STILL / sensitivity) for t in moving), default=0.0)
+    busy = max((t.time[-1] - dead_time(t.time[-1] - t.time[::-1], t.value[::-1], 0.05) for t in moving), default=0.0)
+    if delay <= 0.15 * busy:
+        delay = 0.0  # not worth a delay line
+    return Response(_after(rise, delay), _after(fall, delay), delay, _THINNING / sensitivity)
+
+
+def _without_tail(transition: Transition, tolerance: float) -> Transition:
+    time, value = transition.time, transition.value
+    unsettled = np.flatnonzero(np.abs(value - value[-1]) > tolerance)
+    last = int(unsettled[-1]) + 1 if unsettled.size else len(time) - 1
+    return Transition(time[: last + 1], np.r_[value[:last], value[-1]])
+
+
+def _after(transition: Transition, delay: float) -> Transition:
+    time, value = transition.time, transition.value
+    keep = time > delay * (1 + 1e-9)
+    if not keep.any():
+        return Transition(time[[0, -1]], value[[0, -1]])
+    return Transition(np.r_[0.0, time[keep] - delay], np.r_[value[0], value[keep]])

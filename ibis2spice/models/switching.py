@@ -1,0 +1,223 @@
+"""Ku(t) and Kd(t): how far the pullup and the pulldown are on during an edge.
+
+In each fixture, at each time,  Ku Iu(v) + Kd Id(v) = -(clamps(v) + C_comp dv/dt + the current into the fixture).
+Two fixtures give both unknowns. One fixture needs an assumption, unless the buffer has one device only.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator, make_interp_spline
+
+from ibis2spice.diagnostics import InputError, Log
+from ibis2spice.models.buffer import Buffer
+from ibis2spice.models.options import EdgeOptions
+from ibis2spice.models.traces import Trace, ramp_trace, table_traces
+from ibis2spice.units import Array
+
+# Beyond this, K is an artefact of a near-singular solve, and would wreck any load but the fixtures.
+_WILD = 3.0
+_WELL_CONDITIONED = 0.03
+# Beyond this, a table asks for current at a voltage where the device has next to none.
+_LIMIT = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """Ku and Kd for one direction, with the traces that they came from."""
+
+    rising: bool
+    time: Array
+    ku: Array
+    kd: Array
+    used: tuple[Trace, ...]
+    tables: tuple[Trace, ...]
+    """All of the model's V-T tables for this direction, used or not."""
+    sensitivity: float
+    """The change in a fixture's voltage, as a fraction of its swing, for a change of 1 in K."""
+    contradiction: str = ""
+    """Why no Ku and Kd can follow the data, if that is so."""
+
+    @property
+    def method(self) -> str:
+        return "ramp" if self.used[0].given is None else ("one waveform", "two waveforms")[len(self.used) - 1]
+
+
+@dataclass(frozen=True, eq=False)
+class _Equation:
+    """Ku * up + Kd * down = rest, at each time."""
+
+    up: Array
+    down: Array
+    rest: Array
+    progress: Array
+
+
+def extract(buffer: Buffer, rising: bool, log: Log) -> Edge:
+    options = buffer.options.rise if rising else buffer.options.fall
+    tables = table_traces(buffer, rising, options, log)
+    used = _choose(buffer, [trace for trace in tables if trace.usable], rising, options, log)
+    time = _grid(used)
+    equations = [_equation(buffer, trace, time) for trace in used]
+    contradiction = ""
+    if len(used) == 2:
+        ku, kd = _solve_two(equations[0], equations[1], rising)
+        if max(np.abs(ku).max(), np.abs(kd).max()) > _WILD and _conditioning(*equations) < _WELL_CONDITIONED:
+            message = f"the two fixtures of {buffer.model.name} are too alike to separate Ku from Kd; one is used"
+            log.warn("alike-fixtures", message, used[1].where)
+            used, equations = used[:1], equations[:1]
+    if len(used) == 1:
+        ku, kd = _solve_one(buffer, used[0], equations[0], time, options)
+    if used[0].given is None:
+        ku, kd, contradiction = _tame_ramp(ku, kd, equations[0].progress)
+    elif (worst := max(np.abs(ku).max(), np.abs(kd).max())) > _LIMIT:
+        contradiction = f"the V-T data needs {worst:.0f} times the current that the I-V tables give"
+        message = f"{buffer.model.name} at {buffer.options.corner}: {contradiction}; it gets {_LIMIT:.0f} times"
+        log.warn("vt-beyond-iv", message, used[0].where)
+        ku, kd = np.clip(ku, -_LIMIT, _LIMIT), np.clip(kd, -_LIMIT, _LIMIT)
+    ku[0], ku[-1] = np.multiply((not rising, rising), buffer.kind.pullup)
+    kd[0], kd[-1] = np.multiply((rising, not rising), buffer.kind.pulldown)
+    sensitivity = max(_sensitivity(buffer, trace, equation) for trace, equation in zip(used, equations))
+    edge = Edge(rising, time, ku, kd, tuple(used), tuple(tables), sensitivity, contradiction)
+    return _cut_start(edge, options.cut_start)
+
+
+def _choose(buffer: Buffer, traces: list[Trace], rising: bool, options: EdgeOptions, log: Log) -> list[Trace]:
+    unknowns = buffer.kind.pullup + buffer.kind.pulldown
+    wanted = min(unknowns, 2 if options.tables is None else options.tables)
+    if options.tables is not None and len(traces) < wanted:
+        keyword = "ramp_rwf" if rising else "ramp_fwf"
+        message = f"{buffer.model.name} has too few waveforms for {keyword}={wanted}; {keyword}={len(traces)} is used"
+        log.warn("fewer-waveforms", message, buffer.model.where)
+    if not traces or not wanted:
+        return [ramp_trace(buffer, rising, options, log)]
+    if wanted == 1 or len(traces) == 1:
+        return traces[:1]
+    if len(traces) == 2:
+        return traces
+    time = np.unique(np.concatenate([trace.time for trace in traces[:12]]))
+    equations = {trace: _equation(buffer, trace, time) for trace in traces[:12]}
+    scores = {(a, b): _conditioning(equations[a], equations[b]) for a, b in combinations(equations, 2)}
+    first, best = next(iter(scores)), max(scores, key=lambda pair: scores[pair])
+    enough = _WELL_CONDITIONED if options.tables else 0.8 * scores[best]
+    return list(first if scores[first] >= enough else best)
+
+
+def _grid(traces: list[Trace]) -> Array:
+    """At least six times finer than the tables together: on their own grid, dv/dt is too coarse."""
+    time = np.unique(np.concatenate([[0.0], *(trace.time for trace in traces)]))
+    shortest = min(trace.edge_time for trace in traces)
+    time = time[np.r_[True, np.diff(time) > 1e-4 * shortest]]
+    moves = np.max([np.abs(np.diff(np.interp(time, t.time, t.volts))) / t.swing for t in traces], axis=0)
+    nearby = np.max([moves, np.r_[moves[1:], 0], np.r_[0, moves[:-1]]], axis=0)
+    counts = np.r_[0, np.cumsum(np.clip(np.ceil(60 * np.sqrt(nearby)), 6, 60))]
+    time = np.interp(np.arange(counts[-1] + 1), counts, time)
+    if any(trace.fixture.l_dut for trace in traces):  # uneven steps would turn its higher derivatives into noise
+        time = np.linspace(0, time[-1], min(int(100 * time[-1] / shortest), 50000))
+    # A table may end while it still moves. Points close to both ends let K step there, to rest.
+    nudge = min(1e-3 * shortest, time[1] / 4)
+    return np.r_[0.0, nudge, time[1:], time[-1] + nudge]
+
+
+def _equation(buffer: Buffer, trace: Trace, time: Array) -> _Equation:
+    fixture = trace.fixture
+    # L_dut needs second and third derivatives, which only a spline has.
+    if fixture.l_dut and len(trace.time) > 5:
+        at_rest = [(1, 0.0), (2, 0.0)]
+        shape = make_interp_spline(trace.time, trace.volts, k=5, bc_type=(at_rest, at_rest))
+    else:
+        shape = PchipInterpolator(trace.time, trace.volts)
+    inside = np.clip(time, trace.time[0], trace.time[-1])
+    volts = shape(inside)
+    die, amps = fixture.die(time, volts)
+    slope = np.gradient(die, time) if fixture.r_dut or fixture.l_dut else shape(inside, 1) * (inside == time)
+    rest = -(buffer.static_current(die) + buffer.c_comp * slope + amps)
+    progress = (volts - trace.volts[0]) / (trace.volts[-1] - trace.volts[0])
+    return _Equation(buffer.current("pu", die), buffer.current("pd", die), rest, progress)
+
+
+def _conditioning(a: _Equation, b: _Equation) -> float:
+    """From 0 to 1: the sine of the angle between the two equations, at its worst."""
+    scale = np.hypot(a.up, a.down) * np.hypot(b.up, b.down) + 1e-30
+    return float((np.abs(a.up * b.down - a.down * b.up) / scale).min())
+
+
+def _solve_two(a: _Equation, b: _Equation, rising: bool) -> tuple[Array, Array]:
+    """Least squares with a faint pull towards Ku + Kd = 1, which decides only where the fixtures cannot."""
+    progress = np.clip((a.progress + b.progress) / 2, 0, 1)
+    guess = progress if rising else 1 - progress
+    rows = np.array([[a.up, a.down], [b.up, b.down]]).transpose(2, 0, 1)
+    scale = np.abs(rows).max(axis=(0, 2)) + 1e-30
+    rows = rows / scale[:, None]
+    start = np.stack([guess, 1 - guess], axis=1)[..., None]
+    miss = (np.stack([a.rest, b.rest], axis=1) / scale)[..., None] - rows @ start
+    k = start + np.linalg.solve(rows.transpose(0, 2, 1) @ rows + 1e-7 * np.eye(2), rows.transpose(0, 2, 1) @ miss)
+    return k[:, 0, 0].copy(), k[:, 1, 0].copy()
+
+
+def _divide(rest: Array, current: Array, guess: Array) -> Array:
+    """rest / current, which turns into the guess where the device carries no current."""
+    return guess + (rest - guess * current) * current / (current**2 + (1e-3 * np.abs(current).max()) ** 2 + 1e-40)
+
+
+def _solve_one(buffer: Buffer, trace: Trace, eq: _Equation, time: Array, options: EdgeOptions) -> tuple[Array, Array]:
+    progress = np.clip(eq.progress, 0, 1)
+    high = progress if trace.rising else 1 - progress
+    if not buffer.kind.pulldown:
+        return _divide(eq.rest, eq.up, high), np.zeros_like(time)
+    if not buffer.kind.pullup:
+        return np.zeros_like(time), _divide(eq.rest, eq.down, 1 - high)
+    coming, going = (eq.up, eq.down) if trace.rising else (eq.down, eq.up)
+    if not buffer.kind.ecl and np.abs(coming).min() > 0.2 * abs(going[0]) and coming.min() * coming.max() > 0:
+        # The device that turns off does so in a straight line, in `tune` of the edge; the other makes the trace.
+        length = trace.edge_time / 0.6
+        start = max(trace.passes(0.2) - 0.2 * length, 0.0)
+        off = np.clip(1 - (time - start) / (max(options.tune, 1e-3) * length), 0, 1)
+        if options.tables is None and abs(going[0]) > 0.2 * abs(coming[-1]):
+            off = np.zeros_like(time)  # a fixture in mid-swing shows when it turns off, which beats any assumption
+        # Where the load would pull faster than the trace, it is the first device that must still hold it back.
+        too_fast = _divide(eq.rest - off * going, coming, progress) < 0
+        off = np.where(too_fast, np.clip(_divide(eq.rest, going, off), off, 1), off)
+        on = _divide(eq.rest - off * going, coming, progress)
+        if trace.given or on.min() > -1e-3:
+            return (on, off) if trace.rising else (off, on)
+    # The fixture pulls the same way as the device that turns on, so the trace hardly shows that device.
+    ku = _divide(eq.rest - eq.down, eq.up - eq.down, high)
+    return ku, 1 - ku
+
+
+def _tame_ramp(ku: Array, kd: Array, progress: Array) -> tuple[Array, Array, str]:
+    """The straight line is ours, not a measurement, and past 80% the file does not even ask for it.
+
+    So no device is made to push current backwards, or to strain for the last of the swing.
+    """
+    middle, late = np.abs(progress - 0.5) < 0.3, progress > 0.82
+    too_fast = min(ku[middle].min(), kd[middle].min()) < -1e-3
+    ku, kd = (np.clip(k, 0, np.where(late, max(1.0, k[~late][-1]), np.inf)) for k in (ku, kd))
+    return ku, kd, "the ramp is faster than R_load and C_comp allow with these I-V tables" * bool(too_fast)
+
+
+def _sensitivity(buffer: Buffer, trace: Trace, equation: _Equation) -> float:
+    conductance = 1 / trace.fixture.r_fixture + buffer.c_comp / (10 * trace.edge_time)
+    return max(1.0, float(max(np.abs(equation.up).max(), np.abs(equation.down).max()) / conductance / trace.swing))
+
+
+def _cut_start(edge: Edge, seconds: float | None) -> Edge:
+    if seconds is None:
+        seconds = dead_time(edge.time, np.abs(edge.ku - edge.ku[0]) + np.abs(edge.kd - edge.kd[0]), 5e-3)
+    if not seconds:
+        return edge
+    keep = edge.time > seconds
+    if keep.sum() < 2:
+        raise InputError("bad-cut", "nothing is left of this table once its start is cut", edge.used[0].where)
+    ku, kd = (np.r_[k[0], k[keep]] for k in (edge.ku, edge.kd))
+    return replace(edge, time=np.r_[0.0, edge.time[keep] - seconds], ku=ku, kd=kd)
+
+
+def dead_time(time: Array, k: Array, tolerance: float) -> float:
+    """How long the value stays within the tolerance of its start."""
+    moved = np.abs(k - k[0]) > tolerance
+    return float(time[max(int(np.argmax(moved)) - 1, 0)] if moved.any() else time[-1])

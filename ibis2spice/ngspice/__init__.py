@@ -1,0 +1,1 @@
+"""Circuit to ngspice text through the templates, and running that text."""

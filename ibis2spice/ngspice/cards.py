@@ -1,0 +1,231 @@
+"""Compute the fields of each element's card. The macros in `templates/elements.j2` lay them out."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ibis2spice.circuit import elements as el
+from ibis2spice.circuit.expressions import GROUND, Expr, Voltage
+from ibis2spice.circuit.stimuli import Pulse, Pwl, Sine, Stimulus
+from ibis2spice.ngspice.formulas import formula, number, operand, table, thinned
+from ibis2spice.ngspice.names import Names
+from ibis2spice.units import engineering
+
+_SWITCH_GAIN = 1000.0
+_TIMER_FARADS = 1e-13
+_RESET_SPEED = 20.0
+_MARK_RESET = 0.1
+
+
+@dataclass(frozen=True)
+class Card:
+    macro: str
+    fields: dict[str, Any]
+    note: str = ""
+
+
+class Scope:
+    """The spelling of names inside one subcircuit, or at the top level."""
+
+    def __init__(self, names: Names, subcircuits: dict[el.Subcircuit, str], elements: Sequence[el.Element]) -> None:
+        self.names, self.subcircuits = names, subcircuits
+        self._taken = Names()
+        self._models: dict[el.ModelCard, str] = {}
+        self._elements = elements
+
+    def node(self, name: str) -> str:
+        return name if name == GROUND else self.names.path(name)
+
+    def nodes(self, element: el.Element) -> list[str]:
+        return [self.node(name) for name in element.nodes]
+
+    def name(self, letter: str, name: str) -> str:
+        """The card's name. Sources and instances are spelt alike in every scope, so that paths can reach them."""
+        if letter == "X":
+            return self.names(name)
+        wish = name if name[0].upper() == letter else f"{letter}_{name}"
+        spelling = self.names(wish) if letter == "V" else self._taken(wish)
+        return letter + spelling[1:]
+
+    def source(self, path: str) -> str:
+        *instances, leaf = path.split(".")
+        return ".".join(["v"] * bool(instances) + [*map(self.names, instances), self.name("V", leaf)])
+
+    def helper(self, name: str) -> str:
+        """A stem for the nodes and cards that make up one element."""
+        return self.names(f"{name}\0")
+
+    def formula(self, expr: Expr) -> str:
+        return formula(expr, self.node, self.source)
+
+    def is_loaded(self, node: str) -> bool:
+        """Whether anything but expressions may draw on the node."""
+        return sum(node in element.nodes for element in self._elements) > 1
+
+    def model(self, card: el.ModelCard) -> str:
+        if card not in self._models:
+            self._models[card] = self.names.fresh(f"{card.name}_model" if card.name[0].isdigit() else card.name)
+        return self._models[card]
+
+    def cards(self, ports: Sequence[str] = ()) -> list[Card]:
+        self._elements = [*self._elements, el.Element("", tuple(ports))]
+        found = [replace(CARDS[type(e)](e, self), note=e.note) for e in self._elements[:-1]]
+        for card, name in self._models.items():
+            values = [f"{key}={value if isinstance(value, str) else number(value)}" for key, value in card.parameters]
+            found.append(_plain(".model", [name, card.kind], _wrapped(values, 6)))
+        return found
+
+
+def _plain(name: str, nodes: Sequence[str], value: str) -> Card:
+    return Card("plain", {"name": name, "nodes": nodes, "value": value})
+
+
+def _wrapped(words: Sequence[str], width: int) -> str:
+    return "\n+ ".join(" ".join(words[i : i + width]) for i in range(0, len(words), width))
+
+
+def _storage(letter: str, element: el.Capacitor | el.Inductor, value: float, scope: Scope) -> Card:
+    initial = "" if element.initial is None else f" ic={number(element.initial)}"
+    return _plain(scope.name(letter, element.name), scope.nodes(element), number(value) + initial)
+
+
+def _coupling(k: el.Coupling, scope: Scope) -> Card:
+    return _plain(scope.name("K", k.name), [scope.name("L", name) for name in k.inductors], number(k.factor))
+
+
+def _stimulus(stimulus: Stimulus) -> str:
+    match stimulus:
+        case Pwl(times, values):
+            return f"PWL({_wrapped([f'{number(t)} {number(v)}' for t, v in zip(times, values)], 5)})"
+        case Pulse() | Sine():
+            return f"{'PULSE' if isinstance(stimulus, Pulse) else 'SIN'}({' '.join(map(number, astuple(stimulus)))})"
+
+
+def _source(source: el.Source, scope: Scope) -> Card:
+    words = [f"DC {number(source.dc)}"]
+    if source.ac:
+        words.append(f"AC {abs(source.ac):.12g} {math.degrees(cmath.phase(source.ac)):.12g}")
+    if source.stimulus:
+        words.append(_stimulus(source.stimulus))
+    return _plain(scope.name(source.quantity.upper(), source.name), scope.nodes(source), " ".join(words))
+
+
+def _controlled(source: el.Controlled, scope: Scope) -> Card:
+    if isinstance(source.control, Voltage):
+        letter = "E" if source.quantity == "v" else "G"
+        control = [scope.node(source.control.plus), scope.node(source.control.minus)]
+    else:
+        letter, control = "H" if source.quantity == "v" else "F", [scope.source(source.control.element)]
+    return _plain(scope.name(letter, source.name), scope.nodes(source) + control, number(source.gain))
+
+
+def _behavioural(source: el.Behavioural, scope: Scope) -> Card:
+    fields = {"quantity": source.quantity.upper(), "value": scope.formula(source.value)}
+    return Card("behavioural", {"name": scope.name("B", source.name), "nodes": scope.nodes(source), **fields})
+
+
+def _line(line: el.Line, scope: Scope) -> Card:
+    fields = {"impedance": number(line.impedance), "delay": number(line.delay)}
+    return Card("line", {"name": scope.name("T", line.name), "nodes": scope.nodes(line), **fields})
+
+
+def _semiconductor(device: el.Semiconductor, scope: Scope) -> Card:
+    words = [scope.model(device.model), *["off"] * device.off, *(f"{k}={number(v)}" for k, v in device.parameters)]
+    return _plain(scope.name(device.letter.upper(), device.name), scope.nodes(device), " ".join(words))
+
+
+def _instance(instance: el.Instance, scope: Scope) -> Card:
+    return _plain(scope.name("X", instance.name), scope.nodes(instance), scope.subcircuits[instance.subcircuit])
+
+
+def _comparator(comparator: el.Comparator, scope: Scope) -> Card:
+    band = max(_SWITCH_GAIN * (comparator.high - comparator.low) / 2, 1e-3)
+    fields = {
+        "n": scope.helper(comparator.name),
+        "out": {"node": scope.node(comparator.nodes[0]), "stiff": scope.is_loaded(comparator.nodes[0])},
+        "signal": scope.formula(comparator.signal),
+        "middle": operand(round((comparator.low + comparator.high) / 2, 12)),
+        "gain": number(_SWITCH_GAIN / 1000),  # into 1 kohm
+        "band": f"{band:.10g}",
+        "filter": f"{comparator.resolution / 1000:.1g}",
+        "push": f"{(5 * band + 100) / 1000:.4g}",
+    }
+    return Card("comparator", fields)
+
+
+def _shaper(shaper: el.Shaper, scope: Scope) -> Card:
+    transitions = [t for response in shaper.responses for t in (response.rise, response.fall)]
+    longest = max(float(max(r.rise.time[-1], r.fall.time[-1])) + r.delay for r in shaper.responses)
+    # The timers count in units of the fastest transition, which sets how quickly they must reset.
+    unit = float(f"{max(min(t.duration for t in transitions), longest / 5000):.1e}")
+    ease = float(f"{2 * unit / longest:.1e}")
+
+    def points(transition: el.Transition, tolerance: float) -> str:
+        x, y = thinned(transition.time / unit, transition.value, tolerance)
+        return table(np.r_[-1, np.round(x, 6), math.ceil(x[-1]) + 1], np.r_[y[0], np.round(y, 7), y[-1]], 6)
+
+    outputs = [
+        {
+            "n": scope.helper(node),
+            "node": scope.node(node),
+            "rise": points(response.rise, response.tolerance),
+            "fall": points(response.fall, response.tolerance),
+            "low": operand(response.rise.value[0]),
+            "high": operand(response.fall.value[0]),
+            "delay": f"{response.delay:.7g}" if response.delay else "",
+        }
+        for node, response in zip(shaper.nodes, shaper.responses)
+    ]
+    fields = {
+        "n": scope.helper(shaper.name),
+        "drive": scope.formula(shaper.drive),
+        "unit": engineering(unit, "s"),
+        "rate": f"{_TIMER_FARADS / unit:.10g}",
+        "reset": number(_RESET_SPEED),
+        "top": number(math.ceil(longest / unit + 1 / ease + 1)),
+        "ease": number(ease),
+        "leak": f"{1e6 * longest / _TIMER_FARADS:.0e}",
+        "outputs": outputs,
+        "marks": [
+            (timer, f"{(mark + _MARK_RESET) / 2:.4g}", f"{(mark - _MARK_RESET) / 2:.4g}")
+            for timer in ("rise", "fall")
+            for mark in _marks([(getattr(r, timer), r.delay) for r in shaper.responses], unit)
+        ],
+    }
+    return Card("shaper", fields)
+
+
+def _marks(transitions: list[tuple[el.Transition, float]], unit: float) -> list[float]:
+    """Timer readings at which the transitions have come so far, before and after their delays."""
+    wishes = []
+    for transition, delay in transitions:
+        reach = np.abs(transition.value - transition.value[0])
+        times = [transition.time[np.argmax(reach > share * min(reach.max(), 1))] for share in (0.03, 0.3, 0.6, 0.9)]
+        wishes += [((t + shift) / unit, transition.duration / unit) for t in times for shift in {0, delay}]
+    marks = [_MARK_RESET]
+    for reading, duration in sorted(wishes):
+        if reading > marks[-1] + 0.25 * duration:
+            marks.append(reading)
+    return marks[1:]
+
+
+CARDS: dict[type[el.Element], Callable[[Any, Scope], Card]] = {
+    el.Resistor: lambda r, scope: _plain(scope.name("R", r.name), scope.nodes(r), number(r.ohms)),
+    el.Capacitor: lambda c, scope: _storage("C", c, c.farads, scope),
+    el.Inductor: lambda coil, scope: _storage("L", coil, coil.henries, scope),
+    el.Coupling: _coupling,
+    el.Source: _source,
+    el.Controlled: _controlled,
+    el.Behavioural: _behavioural,
+    el.Line: _line,
+    el.Comparator: _comparator,
+    el.Shaper: _shaper,
+    el.Semiconductor: _semiconductor,
+    el.Instance: _instance,
+}

@@ -1,0 +1,45 @@
+"""An analysis as ngspice commands."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Transient
+from ibis2spice.circuit.elements import Line, Source
+from ibis2spice.circuit.netlist import Circuit, subcircuits
+from ibis2spice.ngspice.cards import Scope
+from ibis2spice.ngspice.formulas import number
+
+
+def commands(analysis: Analysis, circuit: Circuit, scope: Scope) -> list[str]:
+    """One command where the points are evenly spaced, and otherwise one for each point."""
+    match analysis:
+        case OperatingPoint():
+            return ["op"]
+        case Transient(step, stop, uic):
+            # Past its delay, a line extrapolates where it should remember.
+            bodies = [circuit.elements, *(s.elements for s in subcircuits(circuit.elements))]
+            longest = min([step, *(e.delay for body in bodies for e in body if isinstance(e, Line))])
+            return [f"tran {number(step)} {number(stop)} 0 {number(longest)}" + " uic" * uic]
+        case DcSweep(source, values):
+            swept = next(e for e in circuit.elements if isinstance(e, Source) and e.name == source)
+            name = scope.name(swept.quantity.upper(), source).lower()
+            if len(values) > 1 and _even(values):
+                step = (values[-1] - values[0]) / (len(values) - 1)
+                # ngspice adds up its steps, and rounding could lose the last point.
+                return [f"dc {name} {number(values[0])} {values[-1] + step * 1e-6:.12g} {step:.15g}"]
+            return [f"dc {name} {number(value)} {number(value)} 1" for value in values]
+        case Ac(frequencies):
+            return [f"ac {sweep}" for sweep in frequency_sweeps(frequencies)]
+
+
+def frequency_sweeps(frequencies: tuple[float, ...]) -> list[str]:
+    first, last, count = frequencies[0], frequencies[-1], len(frequencies)
+    if count > 2 and last > first and _even(frequencies):
+        return [f"lin {count} {number(first)} {number(last)}"]
+    return [f"lin 1 {number(frequency)} {number(frequency)}" for frequency in frequencies]
+
+
+def _even(values: tuple[float, ...]) -> bool:
+    steps = np.diff(values)
+    return bool(steps[0] and np.allclose(steps, steps[0], 1e-7, 0))

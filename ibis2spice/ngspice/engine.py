@@ -1,0 +1,113 @@
+"""Run an analysis on ngspice."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import re
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable, Collection
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Transient
+from ibis2spice.circuit.netlist import Circuit
+from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.diagnostics import Log, SimulatorError
+from ibis2spice.ngspice import session
+from ibis2spice.ngspice.commands import commands
+from ibis2spice.ngspice.locate import library_path
+from ibis2spice.ngspice.render import Netlist
+from ibis2spice.units import Array
+from ibis2spice.workers import Worker, WorkerLost
+
+T = TypeVar("T")
+
+_LOCK = threading.Lock()
+_TROUBLE = re.compile(r"error|too small|singular|abort|fatal|fail|unknown|cannot|can't|could not|no such", re.I)
+
+
+@cache
+def _worker(process: int) -> Worker:
+    # ngspice obeys a .spiceinit in the working or home folder; an empty one keeps results the same everywhere.
+    folder = tempfile.mkdtemp(prefix="ibis2spice-")
+    worker = Worker(folder, {"SPICE_USERINIT_DIR": folder})
+    with open(os.path.join(folder, ".spiceinit"), "w") as settings:
+        settings.write("set num_threads=1\n")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    atexit.register(worker.close)
+    return worker
+
+
+def _call(function: Callable[..., T], *arguments: Any, timeout: float) -> T:
+    with _LOCK:
+        return _worker(os.getpid()).call(function, library_path(), *arguments, timeout=timeout)
+
+
+def version() -> int | None:
+    try:
+        return _call(session.version, timeout=60)
+    except WorkerLost as lost:
+        raise SimulatorError("ngspice-failed", f"ngspice {lost} as it started") from None
+
+
+def simulate(
+    circuit: Circuit, analysis: Analysis, log: Log, *, save: Collection[str] = (), timeout: float = 600
+) -> Waveforms:
+    """`save` names the signals that are wanted, such as `v(out)`; by default all are kept."""
+    netlist = Netlist(circuit.elements)
+    spelt = {name: (netlist.top.node if name[0] == "v" else netlist.top.source)(name[2:-1]) for name in save}
+    saves = [f".save {name[0]}({spelling})" for name, spelling in spelt.items() if spelling != "0"]
+    steps = commands(analysis, circuit, netlist.top)
+    text = netlist.deck(circuit, saves)
+    try:
+        outcome = _call(session.run, text, steps, timeout=timeout)
+    except WorkerLost as lost:
+        message = f"ngspice did not finish in {timeout:g} s" if lost.timed_out else "ngspice crashed"
+        raise _failure("ngspice-timeout" if lost.timed_out else "ngspice-failed", message, text, steps) from None
+    waveforms = _gather(outcome.plots, analysis, netlist) if len(outcome.plots) == len(steps) else None
+    if waveforms is None:
+        _worker(os.getpid()).close()  # after an error the library's state is not to be trusted
+        said = list(dict.fromkeys(line for line in outcome.messages if _TROUBLE.search(line))) or outcome.messages
+        raise _failure("ngspice-failed", "ngspice failed: " + "; ".join(said[-6:]), text, steps)
+    return waveforms
+
+
+def _failure(code: str, message: str, text: str, steps: list[str]) -> SimulatorError:
+    descriptor, path = tempfile.mkstemp(prefix="ibis2spice-failed-", suffix=".cir")
+    with os.fdopen(descriptor, "w") as kept:
+        kept.write(text.removesuffix(".end\n") + "".join(f".{step}\n" for step in steps) + ".end\n")
+    return SimulatorError(code, message, hint=f"The netlist is kept as {path}")
+
+
+def _gather(plots: list[dict[str, Array]], analysis: Analysis, netlist: Netlist) -> Waveforms | None:
+    """The waveforms by our own names, or None if the run did not reach its end."""
+    if not all(plots) or any(plot.keys() != plots[0].keys() for plot in plots):
+        return None
+    vectors = {name: np.concatenate([plot[name] for plot in plots]) for name in plots[0]}
+    match analysis:
+        case OperatingPoint():
+            kind, axis, x = "op", "", np.zeros(1)
+        case DcSweep(source, values):
+            kind, axis, x = "dc", source, np.array(values)
+        case Ac(frequencies):
+            kind, axis, x = "ac", "frequency", np.array(frequencies)
+        case Transient():
+            kind, axis, x = "tran", "time", vectors.get("time", np.zeros(1))
+            if x[-1] < analysis.stop * (1 - 1e-9):
+                return None
+    if any(len(values) != len(x) or not np.isfinite(values).all() for values in vectors.values()):
+        return None
+    signals = {"v(0)": np.zeros_like(x, complex if kind == "ac" else float)}
+    for name, vector in vectors.items():
+        if name.endswith("#branch"):
+            path = netlist.names.original(name.removesuffix("#branch").removeprefix("v."))
+            if path and name[0] == "v":
+                signals[f"i({re.sub(r'(^|[.])V_([^.]*)$', lambda m: m[1] + m[2], path)})"] = vector
+        elif node := netlist.names.original(name[2:-1] if name.startswith("v(") else name):
+            signals[f"v({node})"] = vector
+    return Waveforms(kind, axis, x, signals)

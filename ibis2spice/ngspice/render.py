@@ -1,0 +1,80 @@
+"""Render a library or a deck."""
+
+from __future__ import annotations
+
+import importlib.resources
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from ibis2spice.circuit.elements import Element, Instance, Subcircuit
+from ibis2spice.circuit.netlist import Circuit, subcircuits
+from ibis2spice.diagnostics import printable
+from ibis2spice.ngspice.cards import Scope
+from ibis2spice.ngspice.formulas import number
+from ibis2spice.ngspice.names import Names
+
+
+def comment(text: str) -> str:
+    """Text that stays a comment: one line, no `#` at its start to make it a command, no continuation at its end."""
+    line = printable(text).encode("ascii", "replace").decode()
+    return line.replace("#", "_", line.lstrip().startswith("#")).rstrip("\\ ")[:300]
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    folder = importlib.resources.files("ibis2spice.templates")
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(lambda name: (folder / name).read_text(encoding="utf-8")),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters["comment"] = comment
+    return environment
+
+
+class Netlist:
+    """Elements and the subcircuits that they use, spelt for ngspice."""
+
+    def __init__(self, elements: Sequence[Element], exported: Sequence[Subcircuit] = ()) -> None:
+        titles = Names()
+        everything = subcircuits([*(Instance("x", (), s) for s in exported), *elements])
+        # Exported subcircuits choose first, so that they keep their own names.
+        self.titles = {s: titles.fresh(s.name) for s in dict.fromkeys([*exported, *everything])}
+        self.names = Names()
+        self.top = Scope(self.names, self.titles, elements)
+        self._context: dict[str, Any] = {"body": self.top.cards()}
+        self._context["subcircuits"] = [self._definition(subcircuit) for subcircuit in everything]
+
+    def _definition(self, subcircuit: Subcircuit) -> dict[str, Any]:
+        scope = Scope(self.names, self.titles, subcircuit.elements)
+        return {
+            "name": self.titles[subcircuit],
+            "header": subcircuit.header,
+            "ports": [scope.node(port) for port in subcircuit.ports],
+            "body": scope.cards(subcircuit.ports),
+        }
+
+    def library(self, header: Iterable[str], global_nodes: Iterable[str] = ()) -> str:
+        shared = sorted(map(self.top.node, global_nodes))
+        return _environment().get_template("library.j2").render(self._context, header=header, globals=shared)
+
+    def deck(self, circuit: Circuit, commands: Iterable[str]) -> str:
+        options = {"temp": circuit.temperature, "tnom": circuit.nominal_temperature, **circuit.options}
+        return (
+            _environment()
+            .get_template("deck.j2")
+            .render(
+                self._context,
+                title=circuit.title,
+                globals=sorted(map(self.top.node, circuit.global_nodes)),
+                options=[(name, value if isinstance(value, str) else number(value)) for name, value in options.items()],
+                initial=[(self.top.node(node), number(volts)) for node, volts in circuit.initial.items()],
+                guesses=[(self.top.node(node), number(volts)) for node, volts in circuit.guesses.items()],
+                commands=commands,
+            )
+        )

@@ -1,0 +1,88 @@
+"""The only module that touches PySpice. It runs in a worker: the library has global state, and never stops."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ibis2spice.diagnostics import SimulatorError
+from ibis2spice.ngspice.locate import INSTALL_HINT
+from ibis2spice.units import Array
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The vectors of each plot that the commands made, in order, and all that ngspice said."""
+
+    plots: list[dict[str, Array]]
+    messages: list[str]
+
+
+@cache
+def _simulator(library: str) -> Any:
+    from PySpice.Spice.NgSpice.Shared import NgSpiceShared
+
+    logging.getLogger("PySpice").setLevel(logging.CRITICAL + 1)
+
+    class Simulator(NgSpiceShared):  # type: ignore[misc]
+        LIBRARY_PATH = library.replace("{", "{{").replace("}", "}}")
+        NGSPICE_PATH = "."
+
+        def __init__(self) -> None:
+            self.messages: list[str] = []
+            super().__init__()
+
+        def send_char(self, message: str, ngspice_id: int) -> int:
+            # PySpice takes any line on standard error for a failure. We judge a run by its vectors.
+            self._error_in_stderr = self._error_in_stdout = False
+            if len(self.messages) < 2000:
+                self.messages.append(message.partition(" ")[2].strip())
+            return 0
+
+    try:
+        return Simulator()
+    except OSError as error:
+        raise SimulatorError("no-ngspice", f"cannot load {library}: {error}", hint=INSTALL_HINT) from None
+
+
+def version(library: str) -> int | None:
+    return _simulator(library).ngspice_version
+
+
+def run(library: str, netlist: str, commands: list[str]) -> Outcome:
+    simulator = _simulator(library)
+    simulator.messages = []
+    plots = []
+    with contextlib.suppress(NameError):  # PySpice's word for any refusal; the messages say more
+        simulator.load_circuit(netlist)
+        for command in commands:
+            simulator.exec_command(command)
+            plots += [_vectors(simulator, plot) for plot in reversed(simulator.plot_names) if plot != "const"]
+            simulator.exec_command("destroy all")
+    messages = [message for message in simulator.messages if message]
+    with contextlib.suppress(NameError):
+        simulator.exec_command("remcirc")
+    return Outcome(plots, messages)
+
+
+def _vectors(simulator: Any, plot: str) -> dict[str, Array]:
+    """Copied straight from the library: PySpice's own reader fails on vector types newer than itself."""
+    from PySpice.Spice.NgSpice.Shared import ffi
+
+    library = simulator._ngspice_shared
+    pointers, names = library.ngSpice_AllVecs(plot.encode()), list[bytes]()
+    while pointers != ffi.NULL and pointers[len(names)] != ffi.NULL:
+        names.append(ffi.string(pointers[len(names)]))
+    vectors = {}
+    for name in names:
+        info = library.ngGet_Vec_Info(plot.encode() + b"." + name)
+        if info != ffi.NULL and info.v_length:
+            real = info.v_compdata == ffi.NULL
+            data = ffi.buffer(info.v_realdata if real else info.v_compdata, info.v_length * (8 if real else 16))
+            vectors[name.decode().lower()] = np.frombuffer(data, float if real else complex).copy()
+    return vectors

@@ -1,0 +1,164 @@
+"""Integration in time: the second-order backward formula with a variable step.
+
+The step follows an estimate of the local error. It lands on the corners of sources and on the moments at which
+comparators switch, and the formula restarts at first order there.
+"""
+
+from __future__ import annotations
+
+import time as clock
+
+import numpy as np
+
+from ibis2spice.circuit.analyses import Transient
+from ibis2spice.diagnostics import SimulatorError
+from ibis2spice.reference.matrices import operator
+from ibis2spice.reference.sources import corners, function_of_time
+from ibis2spice.reference.static import Solver
+from ibis2spice.units import Array, engineering
+
+DEFAULT_TOLERANCE = 3e-5
+
+
+class Integrator:
+    """`tolerance` is the local error allowed in a step, as a fraction of each signal's range."""
+
+    def __init__(self, solver: Solver, analysis: Transient, tolerance: float = DEFAULT_TOLERANCE) -> None:
+        self._solver, self._analysis, self._tolerance = solver, analysis, tolerance
+        system, n = solver.system, solver.matrices.size
+        sources = [source for _, source in system.sources]
+        self._values = np.array([source.dc for source in sources], dtype=float)
+        self._stimuli = [(k, function_of_time(s.stimulus)) for k, s in enumerate(sources) if s.stimulus]
+        self._shortest = max(1e-7 * analysis.step, 1e-14 * analysis.stop)
+        self._instant = max(1e-4 * min(analysis.step, solver.logic.shortest_edge), 4 * self._shortest)
+        times = {t for s in sources if s.stimulus for t in corners(s.stimulus, analysis.stop)}
+        self._corners = sorted(
+            {t for t in times if 0 < t < analysis.stop - self._shortest} | {analysis.stop}, reverse=True
+        )
+        self._storage = operator(system.c, (n, n))
+        waves = [wave for _, _, incident in system.ports for wave in incident]
+        self._incident = operator([(k, i, f) for k, wave in enumerate(waves) for i, f in wave], (len(waves), n))
+        self._port_rows = [row for _, rows, _ in system.ports for row in rows]
+        # The error is watched where the past matters: on charges, fluxes and the ends of lines.
+        remembered = {column for _, column, _ in system.c} | {i for wave in waves for i, _ in wave[:-1]}
+        self._watched = np.array(sorted(remembered - system.forced), dtype=int)
+        self._floor = np.where(solver.matrices.is_voltage[self._watched], 1e-3, 1e-6)
+
+    def _sources(self, t: float) -> Array:
+        for k, function in self._stimuli:
+            self._values[k] = function(t)
+        return self._values
+
+    def _right(self, t: float) -> Array:
+        right = self._solver.excite @ self._sources(t)
+        self._solver.logic.load(right, t)
+        if self._port_rows:
+            right[self._port_rows] = [wave for element in self._solver.distributed for wave in element.outgoing(t)]
+        return right
+
+    def _waves(self, x: Array) -> list[list[float]]:
+        waves = iter((self._incident @ x).tolist())
+        return [[next(waves) for _ in rows] for _, rows, _ in self._solver.system.ports]
+
+    def _start(self) -> Array:
+        solver, analysis = self._solver, self._analysis
+        initial = solver.system.circuit.initial
+        x = solver.vector(initial) if analysis.uic else solver.operating_point(self._sources(0.0), held=initial)
+        instant = [e.start(w, analysis.step, analysis.stop) for e, w in zip(solver.distributed, self._waves(x))]
+        self._g = solver.with_ports(instant)
+        return self._from_initial_conditions(x) if analysis.uic else x
+
+    def _from_initial_conditions(self, x: Array) -> Array:
+        """A step too short to move any charge finds the values that go with the given ones."""
+        solver, h = self._solver, self._shortest
+        for name, coil in solver.system.inductors.items():
+            x[solver.system.unknowns["i", name]] = coil.initial or 0.0
+        stored = self._storage @ x
+        for rows, across, value in solver.system.starts:
+            for row, farads in rows:
+                stored[row] += farads * (value - sum(sign * x[i] for i, sign in across))
+        for _ in range(20):
+            data = self._g + solver.matrices.c / h
+            found = solver.matrices.newton(data, self._right(0.0) + stored / h, x, 0.0, 200, damped=True)
+            if found is None:
+                break
+            if solver.logic.settle(x := found):
+                return x
+        raise SimulatorError("no-convergence", "the reference solver cannot meet the initial conditions")
+
+    def _attempt(self, times: list[float], states: list[Array], t: float, smooth: int) -> tuple[Array | None, Array]:
+        """The solution at t and its local error. `smooth` counts the steps since the last corner."""
+        h, x0 = t - times[-1], states[-1]
+        if smooth < 0:
+            guess, weight, past, share = x0, 1 / h, x0 / h, 0.0
+        else:
+            h1, change = times[-1] - times[-2], x0 - states[-2]
+            ratio = h / h1
+            guess, weight, past, share = x0 + ratio * change, 1 / h, x0 / h, 0.5
+            if smooth:
+                weight = (1 + 2 * ratio) / (1 + ratio) / h
+                past, share = weight * x0 + ratio**2 / (1 + ratio) / h * change, 0.2
+            if smooth > 1:
+                h2 = times[-2] - times[-3]
+                guess = guess + h * (h + h1) / (h1 + h2) * (change / h1 - (states[-2] - states[-3]) / h2)
+                share = 1 / (1 + weight * (h + h1 + h2))
+        matrices = self._solver.matrices
+        data, right = self._g + weight * matrices.c, self._right(t) + self._storage @ past
+        x = matrices.newton(data, right, guess, t, 12)
+        if x is None and h <= self._instant:
+            x = matrices.newton(data, right, x0, t, 100, damped=True)
+        return x, (guess if x is None else share * np.abs((x - guess)[self._watched]))
+
+    def _next_time(self, t: float, h: float) -> float:
+        while self._corners[-1] <= t + self._shortest / 2 and len(self._corners) > 1:
+            self._corners.pop()
+        wish = min(t + min(h, self._analysis.step), max(self._solver.logic.horizon(t), t + self._instant))
+        for element in self._solver.distributed:
+            wish = min(wish, max(element.horizon(t, wish), t + self._shortest))
+        gap = self._corners[-1] - t
+        return self._corners[-1] if gap <= wish - t + self._shortest / 2 else min(wish, t + gap / 2)
+
+    def run(self, timeout: float) -> tuple[Array, Array]:
+        logic, deadline = self._solver.logic, clock.monotonic() + timeout
+        x = self._start()
+        times, states = [-self._analysis.step, 0.0], [x, x]
+        signals = logic.signals(x, 0.0)
+        low = high = x[self._watched]
+        h, smooth = self._analysis.step / 100, 0
+        while (now := times[-1]) < self._analysis.stop:
+            if clock.monotonic() > deadline:
+                raise SimulatorError("reference-timeout", f"the reference solver did not finish in {timeout:g} s")
+            t = self._next_time(now, h)
+            h, (new, local) = t - now, self._attempt(times, states, t, smooth)
+            forced = h <= 2 * self._shortest
+            if new is None:
+                if forced:
+                    raise SimulatorError("no-convergence", f"the reference solver stalled at {engineering(now, 's')}")
+                h = max(h / 5, self._shortest)
+                continue
+            watched = new[self._watched]
+            lowest, highest = np.minimum(low, watched), np.maximum(high, watched)
+            scale = highest - lowest + 0.05 * np.abs(watched) + 30 * self._floor
+            error = float((local / scale).max(initial=1e-15)) / self._tolerance
+            factor = 0.85 * error ** (-1 / (3 if smooth > 1 else 2))
+            if error > 1 and not forced:
+                h = max(h * max(factor, 0.1), self._shortest)
+                continue
+            after = logic.signals(new, t)
+            if (share := logic.crossing(signals, after)) is not None and (1 - share) * h > self._instant * 1.5:
+                h = share * h + self._instant / 2
+                continue
+            times.append(t)
+            states.append(new)
+            low, high, signals = lowest, highest, after
+            for element, waves in zip(self._solver.distributed, self._waves(new) if self._port_rows else ()):
+                element.record(t, waves)
+            if logic.advance(signals, t):
+                h, smooth = self._instant, -2  # one step takes the jump, and the next finds the new slope
+            elif error > 1:
+                h, smooth = 4 * self._shortest, -1
+            elif t == self._corners[-1] and smooth >= 0:
+                h, smooth = max(h, self._analysis.step / 100), 0
+            else:
+                h, smooth = h * min(factor, 2.3 if smooth >= 0 else 1.0), smooth + 1
+        return np.array(times[1:]), np.array(states[1:])

@@ -1,0 +1,82 @@
+"""What an IBIS file holds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ibis2spice.diagnostics import Diagnostic
+from ibis2spice.files import StrPath
+from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.ibis.records import COLUMNS, Component, Model
+
+
+@dataclass(frozen=True)
+class PinSummary:
+    name: str
+    signal: str
+    model: str
+
+
+@dataclass(frozen=True)
+class ComponentSummary:
+    name: str
+    manufacturer: str
+    pins: tuple[PinSummary, ...]
+    diff_pins: tuple[tuple[str, str], ...]
+    package_model: str | None
+
+
+@dataclass(frozen=True)
+class ModelSummary:
+    name: str
+    type: str
+    line: int
+    corners: tuple[str, ...]
+    """The columns for which the tables have data of their own."""
+    supply: float | None
+    data: tuple[str, ...]
+    rising_waveforms: int
+    falling_waveforms: int
+
+
+@dataclass(frozen=True)
+class Contents:
+    file: str
+    version: str
+    components: tuple[ComponentSummary, ...]
+    selectors: dict[str, list[str]]
+    models: tuple[ModelSummary, ...]
+    diagnostics: tuple[Diagnostic, ...]
+
+
+def contents(path: StrPath) -> Contents:
+    """The file's components, selectors and models. A faulty one is left out, and named in the diagnostics."""
+    file = IbisFile(path)
+    return Contents(
+        str(path),
+        file.version,
+        tuple(map(_component, file.components.sound())),
+        {selector.name: list(selector.models) for selector in file.selectors.sound()},
+        tuple(map(_model, file.models.sound())),
+        tuple(file.diagnostics()),
+    )
+
+
+def _component(component: Component) -> ComponentSummary:
+    pins = tuple(PinSummary(pin.name, pin.signal, pin.model) for pin in component.pins)
+    pairs = tuple((pair.pin, pair.inverting_pin) for pair in component.diff_pins)
+    return ComponentSummary(component.name, component.manufacturer, pins, pairs, component.package_model)
+
+
+def _model(model: Model) -> ModelSummary:
+    tables = [*model.tables.values(), *(waveform.table for waveform in (*model.rising, *model.falling))]
+    corners = tuple(
+        column
+        for column in COLUMNS
+        if any(table.has(column) for table in tables)
+        or (not tables and any(getattr(value, column) is not None for value in model.values.values()))
+    )
+    supply = next((model.values[k].typ for k in ("pullup reference", "voltage range") if k in model.values), None)
+    data = (*model.tables, *["ramp"] * (model.ramp is not None), *model.groups, *model.features)
+    counts = len(model.rising), len(model.falling)
+    return ModelSummary(model.name, model.type, model.where.line, corners, supply, data, *counts)

@@ -1,0 +1,21 @@
+"""Arrays, and numbers written for people."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+Array: TypeAlias = "NDArray[Any]"
+
+_PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
+
+
+def engineering(value: float, unit: str = "", digits: int = 4) -> str:
+    """1.5e-9, "s" gives "1.5 ns"."""
+    power = 3 * math.floor(math.log10(abs(value)) / 3 + 1e-9) if value and math.isfinite(value) else 0
+    if power not in _PREFIXES:
+        power = 0
+    return f"{value / 10.0**power:.{digits}g} {_PREFIXES[power]}{unit}".rstrip()

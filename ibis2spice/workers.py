@@ -1,0 +1,151 @@
+"""Child processes that run function calls under a time limit.
+
+They start from this module, not from the caller's script, so they work without a `__main__` guard.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+# Our matrices are small, so threads inside the numerical libraries only get in each other's way.
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class WorkerLost(Exception):
+    """The child died, or was stopped at its time limit."""
+
+    def __init__(self, timed_out: bool) -> None:
+        super().__init__("timed out" if timed_out else "crashed")
+        self.timed_out = timed_out
+
+
+class Worker:
+    """A reusable child process. It starts on the first call, and again after it is lost."""
+
+    def __init__(self, folder: str | None = None, environment: Mapping[str, str] | None = None) -> None:
+        self._folder = folder
+        self._environment = dict(environment or {})
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def call(self, function: Callable[..., R], *arguments: Any, timeout: float | None = None) -> R:
+        if self._process is None or self._process.poll() is not None:
+            self.close()
+            self._process = self._start()
+        process = self._process
+        assert process.stdin and process.stdout
+        expired = threading.Event()
+
+        def expire() -> None:
+            expired.set()
+            process.kill()
+
+        timer = threading.Timer(timeout or threading.TIMEOUT_MAX, expire)
+        timer.daemon = True
+        timer.start()
+        try:
+            pickle.dump((function, arguments), process.stdin)
+            process.stdin.flush()
+            succeeded, value = pickle.load(process.stdout)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            self.close()
+            raise WorkerLost(expired.is_set()) from None
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            timer.cancel()
+        if not succeeded:
+            raise value
+        return value
+
+    def close(self) -> None:
+        process, self._process = self._process, None
+        if process:
+            process.kill()
+            process.wait()
+            for pipe in filter(None, (process.stdin, process.stdout)):
+                with contextlib.suppress(OSError):
+                    pipe.close()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import {__name__} as w; w.serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            cwd=self._folder,
+            env={**os.environ, **_ONE_THREAD, **self._environment, "PYTHONPATH": path},
+        )
+
+
+def in_parallel(function: Callable[[T], R], jobs: Sequence[T], processes: int) -> Iterator[R]:
+    """`map` over several workers, in order. A job whose worker is killed runs once more."""
+    if min(processes, len(jobs)) <= 1:
+        yield from map(function, jobs)
+        return
+    workers = [Worker() for _ in range(min(processes, len(jobs)))]
+    idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
+    for worker in workers:
+        idle.put(worker)
+    stopping = threading.Event()
+
+    def run(job: T) -> R:
+        worker = idle.get()
+        try:
+            return worker.call(function, job)
+        except WorkerLost:
+            if stopping.is_set():
+                raise
+            return worker.call(function, job)
+        finally:
+            idle.put(worker)
+
+    pool = ThreadPoolExecutor(len(workers))
+    try:
+        yield from pool.map(run, jobs)
+    finally:
+        stopping.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+        for worker in workers:
+            worker.close()
+
+
+def serve() -> None:
+    """The child's side: answer calls until the parent goes away."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    calls_in, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(nowhere, 1)  # a C library's printing must not reach the pipe
+    calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        # The pipe closes when the parent dies; this thread then ends a call that is still running.
+        try:
+            while True:
+                calls.put(pickle.load(calls_in))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        function, arguments = calls.get()
+        try:
+            answer = (True, function(*arguments))
+        except Exception as error:
+            answer = (False, error)
+        pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()

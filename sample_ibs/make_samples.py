@@ -1,0 +1,159 @@
+"""Write demo.ibs by measuring the circuits of transistors.py on ngspice:  python sample_ibs/make_samples.py [OUT]"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from transistors import PORTS, PROCESSES, Process, io_buffer, open_drain, receiver
+
+from ibis2spice.check.benches import fixture_elements
+from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Transient
+from ibis2spice.circuit.elements import Element, Instance, Source, Subcircuit
+from ibis2spice.circuit.netlist import Circuit, rewired
+from ibis2spice.circuit.stimuli import logic_edges
+from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.diagnostics import Log
+from ibis2spice.engines import simulate
+from ibis2spice.models.fixtures import Fixture
+from ibis2spice.models.traces import first_passing
+from ibis2spice.units import Array
+
+EDGE, INPUT_EDGE = 0.1e-9, 10e-12
+TIMES = np.r_[np.linspace(0, 3e-9, 121), np.linspace(3.1e-9, 7e-9, 40)]
+VOLTS: Array = np.round(np.r_[np.arange(-3.6, -1.2, 0.4), np.arange(-1.2, 4.75, 0.1), np.arange(4.8, 7.3, 0.4)], 6)
+
+HEAD = """\
+[IBIS Ver]     5.1
+[File Name]    demo.ibs
+[File Rev]     1.0
+[Source]       Simulated from transistors.py by make_samples.py
+[Notes]        A made-up part, to try ibis2spice on.
+|
+[Component]    DEMO
+[Manufacturer] ibis2spice
+[Package]
+R_pkg  0.2    0.15   0.25
+L_pkg  2.5nH  2.0nH  3.0nH
+C_pkg  0.5pF  0.4pF  0.6pF
+[Pin]  signal_name  model_name  R_pin  L_pin  C_pin
+1      VDD          POWER
+2      DQ0          dq          0.18   2.2nH  0.45pF
+3      DQ1          dq          0.22   2.8nH  0.55pF
+4      IRQ          od33
+5      CLK          rx33
+6      VSS          GND
+|
+[Model Selector] dq
+io33     Measured into 50 ohm
+io33_lc  The same buffer, measured into 50 ohm behind 5 nH and 2 pF
+"""
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    type: str
+    circuit: Callable[[Process], Subcircuit]
+    fixture: Fixture | None
+
+
+SAMPLES = (
+    Sample("io33", "I/O", io_buffer, Fixture(50, 0)),
+    Sample("io33_lc", "I/O", io_buffer, Fixture(50, 0, l_fixture=5e-9, c_fixture=2e-12)),
+    Sample("od33", "Open_drain", open_drain, Fixture(50, 0)),
+    Sample("rx33", "Input", receiver, None),
+)
+
+
+def measure(sample: Sample, process: Process, bench: Sequence[Element], analysis: Analysis) -> Waveforms:
+    supplies = (Source("vdd", ("vdd", "0"), "v", process.supply), Source("vss", ("vss", "0"), "v"))
+    elements = (Instance("xdut", PORTS, sample.circuit(process)), *supplies, *bench)
+    return simulate("ngspice", Circuit(sample.name, elements, options={"reltol": 1e-5}), analysis, Log())
+
+
+def held(high: bool, enabled: bool, pad: float = 0.0) -> list[Element]:
+    levels = {"in": float(high), "en": float(enabled), "pad": pad}
+    return [Source(f"v{node}", (node, "0"), "v", volts, ac=node == "pad") for node, volts in levels.items()]
+
+
+def pad_current(sample: Sample, process: Process, high: bool, enabled: bool, volts: Array) -> Array:
+    sweep = np.linspace(-4, 8, 241)
+    found = measure(sample, process, held(high, enabled), DcSweep("vpad", tuple(sweep.tolist())))
+    return np.interp(volts, sweep, -found["i(vpad)"])
+
+
+def iv_column(sample: Sample, keyword: str, process: Process) -> Array:
+    """A driver's table leaves out the clamps. The two clamps divide the sweep at half the supply."""
+    pad = process.supply - VOLTS if keyword in ("Pullup", "POWER Clamp") else VOLTS
+    off = pad_current(sample, process, True, False, pad)
+    if keyword.endswith("Clamp"):
+        return np.where(process.supply / 2 > VOLTS, off, 0.0)
+    return pad_current(sample, process, keyword == "Pullup", True, pad) - off
+
+
+def c_comp(sample: Sample, process: Process) -> float:
+    found = measure(sample, process, held(True, False, process.supply / 2), Ac((1e8,)))
+    return float(-found["i(vpad)"][0].imag / (2 * np.pi * 1e8))
+
+
+def edge(sample: Sample, process: Process, fixture: Fixture, rising: bool, to_supply: bool) -> Array:
+    die, load = fixture_elements(replace(fixture, v_fixture=process.supply * to_supply), "t")
+    stimulus = logic_edges([EDGE], start=not rising, edge=INPUT_EDGE)
+    bench = [
+        Source("vin", ("in", "0"), "v", stimulus=stimulus),
+        Source("ven", ("en", "0"), "v", 1.0),
+        *(rewired(element, lambda node: "pad" if node == die else node) for element in load),
+    ]
+    found = measure(sample, process, bench, Transient(2e-12, EDGE + TIMES[-1]))
+    return np.interp(TIMES + EDGE, found.x, found["v(pad)"])
+
+
+def rows(x: Array, columns: Sequence[Array], floor: float) -> Iterator[str]:
+    for row in zip(x, *columns):
+        yield f"{row[0] + 0.0:<10.4g}" + "".join(f"{value * (abs(value) > floor) + 0.0:14.6g}" for value in row[1:])
+
+
+def switching(sample: Sample, fixture: Fixture) -> Iterator[str]:
+    processes, push_pull = PROCESSES.values(), sample.type != "Open_drain"
+    yield "[Ramp]"
+    for rising in (True, False):
+        slopes = []
+        for volts in (edge(sample, p, Fixture(50, 0), rising, not (rising and push_pull)) for p in processes):
+            start, end = (first_passing(TIMES, volts, volts[0] + s * (volts[-1] - volts[0])) for s in (0.2, 0.8))
+            slopes.append(f"{0.6 * abs(volts[-1] - volts[0]):.4g}/{(end - start) * 1e9:.4g}n")
+        yield f"dV/dt_{'r' if rising else 'f'}  " + "  ".join(slopes)
+    yield "R_load = 50"
+    for rising in (True, False):
+        for to_supply in (False, True) if push_pull else (True,):
+            yield f"[{'Rising' if rising else 'Falling'} Waveform]"
+            yield f"R_fixture = {fixture.r_fixture:g}"
+            for suffix, process in zip(("", "_min", "_max"), processes):
+                yield f"V_fixture{suffix} = {process.supply * to_supply:g}"
+            if fixture.l_fixture:
+                yield f"L_fixture = {fixture.l_fixture:g}\nC_fixture = {fixture.c_fixture:g}"
+            yield from rows(TIMES, [edge(sample, p, fixture, rising, to_supply) for p in processes], 1e-6)
+
+
+def model(sample: Sample) -> Iterator[str]:
+    processes = PROCESSES.values()
+    yield f"|\n[Model]  {sample.name}\nModel_type  {sample.type}"
+    if sample.type != "Open_drain":
+        yield "Vinl = 0.8\nVinh = 2.0"
+    typ, *others = (c_comp(sample, process) * 1e12 for process in processes)
+    yield f"C_comp  {typ:.3f}pF  {min(typ, *others):.3f}pF  {max(typ, *others):.3f}pF"
+    yield "[Voltage Range]  " + "  ".join(f"{process.supply}V" for process in processes)
+    keywords = {"I/O": ("Pulldown", "Pullup", "GND Clamp", "POWER Clamp"), "Open_drain": ("Pulldown", "GND Clamp")}
+    for keyword in keywords.get(sample.type, ("GND Clamp", "POWER Clamp")):
+        yield f"[{keyword}]"
+        yield from rows(VOLTS, [iv_column(sample, keyword, process) for process in processes], 1e-9)
+    if sample.fixture:
+        yield from switching(sample, sample.fixture)
+
+
+if __name__ == "__main__":
+    target = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).with_name("demo.ibs")
+    target.write_text(HEAD + "".join(f"{line}\n" for sample in SAMPLES for line in model(sample)) + "|\n[End]\n")

@@ -1,0 +1,1 @@
+"""The jinja2 templates. They format; they do not compute."""

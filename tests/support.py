@@ -1,0 +1,120 @@
+"""Paths, small circuits and made-up IBIS text that many tests use."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from ibis2spice.circuit.elements import Instance, Source
+from ibis2spice.circuit.netlist import Circuit
+from ibis2spice.cli import main
+from ibis2spice.diagnostics import Log
+from ibis2spice.engines import simulate
+from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.models.buffer_circuit import convert_model
+from ibis2spice.models.options import BufferOptions
+
+ROOT = Path(__file__).parent.parent
+DEMO = ROOT / "sample_ibs" / "demo.ibs"
+CASES = ROOT / "tests" / "cases"
+IDEAL = CASES / "models" / "ideal.ibs"
+"""Pullup 30 ohm and pulldown 20 ohm at typ, 3.3 V, C_comp 2 pF."""
+
+CORPUS = Path(os.environ.get("IBIS2SPICE_CORPUS", "no corpus"))
+needs_corpus = pytest.mark.skipif(not CORPUS.is_dir(), reason="IBIS2SPICE_CORPUS names no folder of public files")
+
+HEAD = """[IBIS Ver] 5.0
+[File Name] t.ibs
+[Component] PART
+[Manufacturer] Nobody
+[Package]
+R_pkg 2 1 3
+L_pkg 3nH 2nH 4nH
+C_pkg 1pF 0.5pF 1.5pF
+[Pin] signal_name model_name R_pin L_pin C_pin
+1 a m
+"""
+DRIVER = """[Model] m
+Model_type Output
+C_comp 2pF NA NA
+[Voltage Range] 3.3 3.0 3.6
+[Pulldown]
+-3.3 -0.165 NA NA
+6.6 0.33 NA NA
+[Pullup]
+-3.3 0.11 NA NA
+6.6 -0.22 NA NA
+[Ramp]
+dV/dt_r 1.2375/0.6n NA NA
+dV/dt_f 1.4143/0.6n NA NA
+"""
+RECEIVER = """[Model] m
+Model_type Input
+Vinl = 0.8
+Vinh = 2.0
+C_comp 2pF NA NA
+[Voltage Range] 3.3 3.0 3.6
+"""
+
+
+def ibis(folder, body, head=HEAD, name="t.ibs"):
+    path = folder / name
+    path.write_text(head + body + "[End]\n")
+    return path
+
+
+def cli(*arguments):
+    return CliRunner().invoke(main, [str(argument) for argument in arguments])
+
+
+def cli_json(*arguments, status=0):
+    result = cli(*arguments, "--json")
+    assert result.exit_code == status, result.stderr
+    return json.loads(result.stdout)
+
+
+def converted(path, model, log=None, **options):
+    return convert_model(IbisFile(path).model(model), BufferOptions(**options), log or Log())
+
+
+def buffer(path, model, name="x1", nodes=None, **options):
+    """An instance whose ports go to nodes of the same names."""
+    subcircuit = converted(path, model, **options).subcircuit(f"buffer_{name}")
+    return Instance(name, tuple((nodes or {}).get(port, port) for port in subcircuit.ports), subcircuit)
+
+
+def source(node, value):
+    if isinstance(value, int | float):
+        return Source(f"v{node}", (node, "0"), "v", value)
+    return Source(f"v{node}", (node, "0"), "v", stimulus=value)
+
+
+def solve(engine, analysis, *elements, **settings):
+    return simulate(engine, Circuit("test", elements, **settings), analysis, Log())
+
+
+def at(waves, name, x):
+    return np.interp(x, waves.x, waves[name])
+
+
+def crossings(time, volts, level):
+    above = volts > level
+    i = np.flatnonzero(above[1:] != above[:-1])
+    return time[i] + (level - volts[i]) * (time[i + 1] - time[i]) / (volts[i + 1] - volts[i])
+
+
+def plain_ngspice(folder, netlist, signals, mode=None):
+    """Run the ngspice program itself, with its default tolerances. The first column is time."""
+    folder.mkdir(exist_ok=True)
+    (folder / ".spiceinit").write_text(f"set ngbehavior={mode}\n" if mode else "")
+    control = f".control\nset wr_singlescale\nrun\nwrdata out.txt {' '.join(signals)}\n.endc\n.end\n"
+    (folder / "deck.cir").write_text(f"plain deck\n{netlist}\n{control}")
+    (folder / "out.txt").unlink(missing_ok=True)
+    done = subprocess.run(["ngspice", "-b", "deck.cir"], cwd=folder, capture_output=True, text=True, timeout=120)
+    assert (folder / "out.txt").exists(), done.stdout + done.stderr
+    assert not mode or "Compatibility modes selected" in done.stdout + done.stderr
+    return np.loadtxt(folder / "out.txt").T
