@@ -13,34 +13,54 @@ from ibis2spice.version import VERSION
 
 if TYPE_CHECKING:
     from ibis2spice.check.verdicts import Verdict
+    from ibis2spice.circuit.waveforms import Waveforms
+    from ibis2spice.hspice.opening import DeckOptions
+    from ibis2spice.results.reading import read_waveforms
     from ibis2spice.tasks.checking import cross_check
+    from ibis2spice.tasks.comparing import compare
     from ibis2spice.tasks.converting import Library, convert
     from ibis2spice.tasks.diagnosis import doctor
     from ibis2spice.tasks.listing import contents
+    from ibis2spice.tasks.running import Simulation, run
+    from ibis2spice.tasks.translating import translate
 
 __version__ = VERSION
 __all__ = [
+    "DeckOptions",
     "Diagnostic",
     "Ibis2SpiceError",
     "InputError",
     "Library",
+    "Simulation",
     "SimulatorError",
     "UnsupportedError",
     "Verdict",
+    "Waveforms",
+    "compare",
     "contents",
     "convert",
     "cross_check",
     "doctor",
+    "read_waveforms",
+    "run",
+    "translate",
 ]
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
+    "DeckOptions": "hspice.opening",
     "Library": "tasks.converting",
+    "Simulation": "tasks.running",
     "Verdict": "check.verdicts",
+    "Waveforms": "circuit.waveforms",
+    "compare": "tasks.comparing",
     "contents": "tasks.listing",
     "convert": "tasks.converting",
     "cross_check": "tasks.checking",
     "doctor": "tasks.diagnosis",
+    "read_waveforms": "results.reading",
+    "run": "tasks.running",
+    "translate": "tasks.translating",
 }
 
 if not TYPE_CHECKING:

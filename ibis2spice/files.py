@@ -4,11 +4,16 @@ from __future__ import annotations
 
 import codecs
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from ibis2spice.diagnostics import InputError, Location
 
 StrPath = str | os.PathLike[str]
+
+
+def as_paths(paths: StrPath | Sequence[StrPath]) -> list[Path]:
+    return [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
 
 
 def read_bytes(path: StrPath, where: Location | None = None) -> bytes:
@@ -66,7 +71,7 @@ def write_whole(path: StrPath, content: str | bytes) -> None:
         raise InputError("unwritable-file", f"cannot write {path}: {error.strerror}", Location(str(path))) from None
 
 
-def refuse_overwrite(output: StrPath, inputs: list[Path]) -> None:
+def refuse_overwrite(output: StrPath, inputs: Sequence[Path]) -> None:
     """Stop a command from replacing one of its own inputs."""
     if Path(output).exists() and any(path.exists() and path.samefile(output) for path in inputs):
         raise InputError("output-is-input", f"{output} is an input of this command", hint="Choose another name.")

@@ -24,7 +24,7 @@ from ibis2spice.units import Array
 
 EDGE, INPUT_EDGE = 0.1e-9, 10e-12
 TIMES = np.r_[np.linspace(0, 3e-9, 121), np.linspace(3.1e-9, 7e-9, 40)]
-VOLTS: Array = np.round(np.r_[np.arange(-3.6, -1.2, 0.4), np.arange(-1.2, 4.75, 0.1), np.arange(4.8, 7.3, 0.4)], 6)
+VOLTS: Array = np.r_[-36:-12:4, -12:48, 48:73:4] / 10
 
 HEAD = """\
 [IBIS Ver]     5.1

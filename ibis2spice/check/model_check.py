@@ -8,11 +8,11 @@ from typing import Protocol
 import numpy as np
 
 from ibis2spice.check.benches import Bench, load_bench, replay_bench
-from ibis2spice.check.verdicts import ENGINE_TOLERANCE, RAMP_TOLERANCE, REPLAY_TOLERANCE, Status, Verdict
+from ibis2spice.check.verdicts import ENGINE_TOLERANCE, RAMP_TOLERANCE, REPLAY_TOLERANCE, Verdict, unfinished
 from ibis2spice.circuit.analyses import Transient
 from ibis2spice.circuit.elements import Subcircuit
 from ibis2spice.circuit.waveforms import Waveforms
-from ibis2spice.diagnostics import InputError, Log, SimulatorError, UnsupportedError
+from ibis2spice.diagnostics import InputError, Log, SimulatorError
 from ibis2spice.engines import simulate
 from ibis2spice.ibis.records import Model
 from ibis2spice.models.buffer_circuit import Converted, convert_model
@@ -61,13 +61,7 @@ def check_model(model: Model, corner: str, engine: str = "ngspice", timeout: flo
         converted = convert_model(model, BufferOptions(corner), log)
         verdict = judge(verdict, converted, converted.subcircuit("model"), run, engine, log)
     except (InputError, SimulatorError) as error:
-        if error.diagnostics[0].code == "no-ngspice":
-            raise
-        status: Status = "bad-data" if isinstance(error, InputError) else "fail"
-        if isinstance(error, UnsupportedError):
-            status = "skipped"
-        log.extend(replace(d, severity="warning") if status == "skipped" else d for d in error.diagnostics)
-        verdict = replace(verdict, status=status, reason=error.diagnostics[0].message)
+        verdict = unfinished(verdict, error, log)
     return replace(verdict, diagnostics=tuple(log))
 
 
@@ -102,6 +96,19 @@ def engine_error(bench: Bench, ours: Waveforms, theirs: Waveforms) -> float:
     return float(max(errors))
 
 
+def both_engines(bench: Bench, run: Runner) -> tuple[Waveforms, Waveforms]:
+    """The reference solver's result and ngspice's. A difference that a shorter step removes is not the model's."""
+
+    def with_step(factor: float) -> Bench:
+        return replace(bench, analysis=replace(bench.analysis, step=factor * bench.analysis.step))
+
+    # The reference solver controls its error tightly, and needs less help from a short step.
+    pair = run(with_step(20), "reference"), run(bench, "ngspice")
+    if engine_error(bench, *pair) > ENGINE_TOLERANCE / 2:
+        pair = run(with_step(2), "reference"), run(with_step(0.1), "ngspice")
+    return pair
+
+
 def judge(
     verdict: Verdict, converted: Converted, subcircuit: Subcircuit, run: Runner, engine: str, log: Log
 ) -> Verdict:
@@ -122,9 +129,7 @@ def judge(
             return replace(verdict, status="bad-data", reason=f"line {edge.used[0].where.line}: {edge.contradiction}")
     if engine != "reference":
         bench = load_bench(converted, subcircuit)
-        # The reference solver controls its error tightly, and needs less help from a short step.
-        free = replace(bench, analysis=replace(bench.analysis, step=20 * bench.analysis.step))
-        error = engine_error(bench, run(free, "reference"), run(bench, engine))
+        error = engine_error(bench, *both_engines(bench, run))
         verdict = replace(verdict, engine_error=error)
         if error > ENGINE_TOLERANCE:
             return replace(verdict, status="fail", reason=f"the engines differ by {error:.2%} of the swing")

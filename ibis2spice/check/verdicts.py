@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from ibis2spice.diagnostics import Diagnostic
+from ibis2spice.diagnostics import Diagnostic, InputError, Log, SimulatorError, UnsupportedError
 
 Status = Literal["fail", "bad-data", "skipped", "pass"]
 STATUSES: tuple[Status, ...] = ("fail", "bad-data", "skipped", "pass")
@@ -31,3 +31,13 @@ class Verdict:
     unused_table_error: float | None = None
     """The replay error of the V-T tables that Ku and Kd were not taken from. It does not decide the status."""
     diagnostics: tuple[Diagnostic, ...] = ()
+
+
+def unfinished(verdict: Verdict, error: InputError | SimulatorError, log: Log) -> Verdict:
+    """The verdict on a check that an error stopped. A missing simulator stops them all, and is raised again."""
+    if error.diagnostics[0].code == "no-ngspice":
+        raise error
+    skipped = isinstance(error, UnsupportedError) or error.diagnostics[0].code == "unsupported"
+    log.extend(replace(d, severity="warning") if skipped else d for d in error.diagnostics)
+    status: Status = "skipped" if skipped else "bad-data" if isinstance(error, InputError) else "fail"
+    return replace(verdict, status=status, reason=error.diagnostics[0].message)

@@ -24,6 +24,16 @@ class Ac:
 
 
 @dataclass(frozen=True)
+class Noise:
+    """The noise voltage between two nodes, and the same referred to a source."""
+
+    frequencies: tuple[float, ...]
+    plus: str
+    minus: str
+    source: str
+
+
+@dataclass(frozen=True)
 class Transient:
     """`step` is the longest time step. With `uic` the run starts from the initial conditions, not from DC."""
 
@@ -32,4 +42,4 @@ class Transient:
     uic: bool = False
 
 
-Analysis = OperatingPoint | DcSweep | Ac | Transient
+Analysis = OperatingPoint | DcSweep | Ac | Noise | Transient

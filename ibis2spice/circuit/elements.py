@@ -19,6 +19,8 @@ Quantity = Literal["v", "i"]
 
 @dataclass(frozen=True)
 class Element:
+    """Names with an apostrophe belong to parts that we add, and are not shown among a deck's results."""
+
     name: str
     nodes: tuple[str, ...]
     note: str = field(default="", kw_only=True)

@@ -34,6 +34,9 @@ class Expr:
     def __truediv__(self, other: Expr | float) -> Expr:
         return self if other == 1 else call("/", self, other)
 
+    def __rtruediv__(self, other: float) -> Expr:
+        return call("/", other, self)
+
     def __neg__(self) -> Expr:
         return call("neg", self)
 
@@ -62,11 +65,19 @@ class Time(Expr):
 
 
 @dataclass(frozen=True)
+class Parameter(Expr):
+    """A value that is not known yet: a measurement's result, or one that the user of a library supplies."""
+
+    name: str
+
+
+@dataclass(frozen=True)
 class Call(Expr):
     """An operator or function, with its meaning in C. Truth is 1 or 0, and any value but 0 is true.
 
     + - * / neg, < <= > >= == != && ||, `if` (condition, then, else), min max abs sgn floor ceil,
     sqrt exp ln pow (of a base that is not negative), sin cos tan asin acos atan sinh cosh tanh.
+    Of an AC result, but not in an element: real, imag, phase (in degrees).
     """
 
     function: str
@@ -82,8 +93,12 @@ class Lookup(Expr):
     y: Array
 
 
+def as_expr(value: Expr | float) -> Expr:
+    return value if isinstance(value, Expr) else Number(float(value))
+
+
 def call(function: str, *arguments: Expr | float) -> Expr:
-    return Call(function, tuple(a if isinstance(a, Expr) else Number(float(a)) for a in arguments))
+    return Call(function, tuple(map(as_expr, arguments)))
 
 
 def is_high(logic: Expr) -> Expr:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ibis2spice.circuit.expressions import Expr
+
 
 @dataclass(frozen=True)
 class Pwl:
@@ -11,6 +13,8 @@ class Pwl:
 
     times: tuple[float, ...]
     values: tuple[float, ...]
+    period: float | None = None
+    """A time after which the corners, though not the values, tend to repeat: the bit time of a pattern."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,25 @@ class Sine:
     """In degrees."""
 
 
-Stimulus = Pwl | Pulse | Sine
+@dataclass(frozen=True)
+class Formula:
+    """An expression of time, with the times at which it has corners."""
+
+    value: Expr
+    corners: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class OpenPwl:
+    """A Pwl in a library, whose run has no known end and whose parameters may have no values yet."""
+
+    times: tuple[Expr | float, ...]
+    values: tuple[Expr | float, ...]
+    repeat_from: int | None = None
+    """The point that follows the last, for ever."""
+
+
+Stimulus = Pwl | Pulse | Sine | Formula | OpenPwl
 
 
 def logic_edges(times: list[float], *, start: bool = False, edge: float = 1e-12) -> Pwl:
@@ -48,4 +70,4 @@ def logic_edges(times: list[float], *, start: bool = False, edge: float = 1e-12)
     for time in times:
         level = points[-1][1]
         points += [(time - 0.8 * edge, level), (time + 0.2 * edge, 1 - level)]
-    return Pwl(*zip(*points))
+    return Pwl(tuple(t for t, _ in points), tuple(v for _, v in points))

@@ -18,10 +18,17 @@ from ibis2spice.cli.common import Outcome
 @common.jobs_option
 @common.timeout_option(120)
 @common.reporting
+@common.deck_options
 def command(
-    paths: tuple[str, ...], models: tuple[str, ...], corners: tuple[str, ...], engine: str, jobs: int, timeout: float
+    paths: tuple[str, ...],
+    models: tuple[str, ...],
+    corners: tuple[str, ...],
+    engine: str,
+    jobs: int,
+    timeout: float,
+    deck_options: ibis2spice.DeckOptions,
 ) -> Outcome:
-    """Cross-check IBIS files, or folders of them.
+    """Cross-check IBIS files, decks, or folders of them.
 
     Each figure is a worst difference as a share of the swing. `data` compares the file with itself, `replay`
     the simulation with the file's V-T tables, and `engines` ngspice with the reference solver.
@@ -32,7 +39,14 @@ def command(
     """
     with common.progress_bar("Checking") as progress:
         verdicts = ibis2spice.cross_check(
-            paths, models, corners, engine=engine, jobs=jobs, timeout=timeout, progress=progress
+            paths,
+            models,
+            corners,
+            engine=engine,
+            jobs=jobs,
+            timeout=timeout,
+            deck_options=deck_options,
+            progress=progress,
         )
     rows = [
         (

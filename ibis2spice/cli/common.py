@@ -16,7 +16,7 @@ from typing import Any
 
 import click
 
-from ibis2spice.diagnostics import Diagnostic, Ibis2SpiceError, printable
+from ibis2spice.diagnostics import Diagnostic, Ibis2SpiceError, InputError, printable
 
 _ALIKE_SHOWN = 5
 
@@ -42,6 +42,34 @@ jobs_option = click.option(
     metavar="N",
     help="Processes. Default: one a core.",
 )
+
+
+def deck_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """-I, --param and --limits, handed on as one argument `deck_options`."""
+
+    @click.option(
+        "-I", "folders", multiple=True, metavar="FOLDER", help="Look here too for the files that a deck names."
+    )
+    @click.option("--param", "parameters", multiple=True, metavar="NAME=VALUE", help="Set a top-level parameter.")
+    @click.option(
+        "--limits", type=click.FloatRange(min=1), default=1.0, metavar="FACTOR", help="Raise the limits on size."
+    )
+    @functools.wraps(function)
+    def command(folders: tuple[str, ...], parameters: tuple[str, ...], limits: float, **options: Any) -> Any:
+        from ibis2spice.hspice.opening import DeckOptions
+
+        values = {name: spice_number(value) for name, _, value in (text.partition("=") for text in parameters)}
+        return function(deck_options=DeckOptions(folders, values, limits), **options)
+
+    return command
+
+
+def spice_number(text: str) -> float:
+    from ibis2spice.hspice.syntax import number
+
+    if (value := number(text.strip())) is None:
+        raise InputError("bad-number", f"'{text}' is not a number such as 1.5n")
+    return value
 
 
 def timeout_option(seconds: float) -> Callable[[Any], Any]:

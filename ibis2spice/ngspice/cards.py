@@ -12,9 +12,10 @@ import numpy as np
 
 from ibis2spice.circuit import elements as el
 from ibis2spice.circuit.expressions import GROUND, Expr, Voltage
-from ibis2spice.circuit.stimuli import Pulse, Pwl, Sine, Stimulus
+from ibis2spice.circuit.stimuli import Formula, OpenPwl, Pulse, Pwl, Stimulus
 from ibis2spice.ngspice.formulas import formula, number, operand, table, thinned
 from ibis2spice.ngspice.names import Names
+from ibis2spice.ngspice.patterns import as_lookup, corner_beats
 from ibis2spice.units import engineering
 
 _SWITCH_GAIN = 1000.0
@@ -38,6 +39,7 @@ class Scope:
         self._taken = Names()
         self._models: dict[el.ModelCard, str] = {}
         self._elements = elements
+        self._uses_clock = False
 
     def node(self, name: str) -> str:
         return name if name == GROUND else self.names.path(name)
@@ -62,7 +64,12 @@ class Scope:
         return self.names(f"{name}\0")
 
     def formula(self, expr: Expr) -> str:
-        return formula(expr, self.node, self.source)
+        return formula(expr, self.node, self.source, self.clock)
+
+    def clock(self) -> str:
+        """The time in a transient analysis, and -1 in any other. ngspice's own `time` is the swept value in `.dc`."""
+        self._uses_clock = True
+        return f"v({self.helper('clock')})"
 
     def is_loaded(self, node: str) -> bool:
         """Whether anything but expressions may draw on the node."""
@@ -76,6 +83,8 @@ class Scope:
     def cards(self, ports: Sequence[str] = ()) -> list[Card]:
         self._elements = [*self._elements, el.Element("", tuple(ports))]
         found = [replace(CARDS[type(e)](e, self), note=e.note) for e in self._elements[:-1]]
+        if self._uses_clock:
+            found.append(_plain(f"V{self.helper('clock')}", [self.helper("clock"), GROUND], "DC -1 PWL(0 0 1e6 1e6)"))
         for card, name in self._models.items():
             values = [f"{key}={value if isinstance(value, str) else number(value)}" for key, value in card.parameters]
             found.append(_plain(".model", [name, card.kind], _wrapped(values, 6)))
@@ -99,21 +108,52 @@ def _coupling(k: el.Coupling, scope: Scope) -> Card:
     return _plain(scope.name("K", k.name), [scope.name("L", name) for name in k.inductors], number(k.factor))
 
 
-def _stimulus(stimulus: Stimulus) -> str:
+def _points(times: Sequence[Expr | float], values: Sequence[Expr | float], scope: Scope) -> str:
+    words = [
+        f"{{{scope.formula(v)}}}" if isinstance(v, Expr) else number(v) for pair in zip(times, values) for v in pair
+    ]
+    return f"PWL({_wrapped(words, 10)})"
+
+
+def _stimulus(stimulus: Stimulus, scope: Scope) -> str:
     match stimulus:
         case Pwl(times, values):
-            return f"PWL({_wrapped([f'{number(t)} {number(v)}' for t, v in zip(times, values)], 5)})"
-        case Pulse() | Sine():
-            return f"{'PULSE' if isinstance(stimulus, Pulse) else 'SIN'}({' '.join(map(number, astuple(stimulus)))})"
+            return _points(times, values, scope)
+        case OpenPwl(times, values, again):
+            start = 0.0 if again is None else times[again]
+            repeat = f"{{{scope.formula(start)}}}" if isinstance(start, Expr) else number(start)
+            return _points(times, values, scope) + f" r={repeat}" * (again is not None)
+        case Formula(corners=corners):
+            times = tuple(sorted({0.0, *corners}))
+            return _points(times, [0.0] * len(times), scope)
+    return f"{'PULSE' if isinstance(stimulus, Pulse) else 'SIN'}({' '.join(map(number, astuple(stimulus)))})"
 
 
 def _source(source: el.Source, scope: Scope) -> Card:
+    stimulus, quantity = source.stimulus, source.quantity.upper()
+    beats = corner_beats(stimulus) if isinstance(stimulus, Pwl) else []
+    if beats:
+        assert isinstance(stimulus, Pwl)
+        stimulus = Formula(as_lookup(stimulus))
     words = [f"DC {number(source.dc)}"]
     if source.ac:
         words.append(f"AC {abs(source.ac):.12g} {math.degrees(cmath.phase(source.ac)):.12g}")
-    if source.stimulus:
-        words.append(_stimulus(source.stimulus))
-    return _plain(scope.name(source.quantity.upper(), source.name), scope.nodes(source), " ".join(words))
+    if stimulus:
+        words.append(_stimulus(stimulus, scope))
+    name, nodes = scope.name(quantity, source.name), scope.nodes(source)
+    if not isinstance(stimulus, Formula):
+        return _plain(name, nodes, " ".join(words))
+    fields = {
+        "name": name,
+        "n": scope.helper(source.name),
+        "nodes": nodes,
+        "quantity": quantity,
+        "static": " ".join(words),
+        "clock": scope.clock(),
+        "value": scope.formula(stimulus.value),
+        "beats": [_stimulus(beat, scope) for beat in beats],
+    }
+    return Card("formula_source", fields)
 
 
 def _controlled(source: el.Controlled, scope: Scope) -> Card:

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Transient
+from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from ibis2spice.circuit.elements import Line, Source
 from ibis2spice.circuit.netlist import Circuit, subcircuits
 from ibis2spice.ngspice.cards import Scope
 from ibis2spice.ngspice.formulas import number
 
 
-def commands(analysis: Analysis, circuit: Circuit, scope: Scope) -> list[str]:
+def commands(analysis: Analysis, circuit: Circuit, scope: Scope, start: float = 0.0) -> list[str]:
     """One command where the points are evenly spaced, and otherwise one for each point."""
     match analysis:
         case OperatingPoint():
@@ -20,7 +22,7 @@ def commands(analysis: Analysis, circuit: Circuit, scope: Scope) -> list[str]:
             # Past its delay, a line extrapolates where it should remember.
             bodies = [circuit.elements, *(s.elements for s in subcircuits(circuit.elements))]
             longest = min([step, *(e.delay for body in bodies for e in body if isinstance(e, Line))])
-            return [f"tran {number(step)} {number(stop)} 0 {number(longest)}" + " uic" * uic]
+            return [f"tran {number(step)} {number(stop)} {number(start)} {number(longest)}" + " uic" * uic]
         case DcSweep(source, values):
             swept = next(e for e in circuit.elements if isinstance(e, Source) and e.name == source)
             name = scope.name(swept.quantity.upper(), source).lower()
@@ -30,13 +32,22 @@ def commands(analysis: Analysis, circuit: Circuit, scope: Scope) -> list[str]:
                 return [f"dc {name} {number(values[0])} {values[-1] + step * 1e-6:.12g} {step:.15g}"]
             return [f"dc {name} {number(value)} {number(value)} 1" for value in values]
         case Ac(frequencies):
-            return [f"ac {sweep}" for sweep in frequency_sweeps(frequencies)]
+            return [f"ac {sweep}" for sweep in _frequency_sweeps(frequencies)]
+        case Noise(frequencies, plus, minus, source):
+            output = f"v({scope.node(plus)},{scope.node(minus)}) {scope.name(source[0].upper(), source)}".lower()
+            return [f"noise {output} {sweep}" for sweep in _frequency_sweeps(frequencies)]
 
 
-def frequency_sweeps(frequencies: tuple[float, ...]) -> list[str]:
+def _frequency_sweeps(frequencies: tuple[float, ...]) -> list[str]:
     first, last, count = frequencies[0], frequencies[-1], len(frequencies)
     if count > 2 and last > first and _even(frequencies):
         return [f"lin {count} {number(first)} {number(last)}"]
+    if count > 2 and last > first > 0 and _even(tuple(np.log(frequencies))):
+        for name, base in (("dec", 10), ("oct", 2)):
+            density = (count - 1) / math.log(last / first, base)
+            # In denser sweeps, ngspice's tolerance on the last frequency lets in further points.
+            if abs(density - round(density)) < 1e-6 and base ** (1 / density) > 1.0015:
+                return [f"{name} {round(density)} {number(first)} {last * (1 + 1e-11):.15g}"]
     return [f"lin 1 {number(frequency)} {number(frequency)}" for frequency in frequencies]
 
 

@@ -9,13 +9,15 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Collection
+from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Transient
-from ibis2spice.circuit.netlist import Circuit
+from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
+from ibis2spice.circuit.elements import Semiconductor
+from ibis2spice.circuit.netlist import Circuit, subcircuits
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import Log, SimulatorError
 from ibis2spice.ngspice import session
@@ -28,6 +30,7 @@ from ibis2spice.workers import Worker, WorkerLost
 T = TypeVar("T")
 
 _LOCK = threading.Lock()
+_GENTLER: dict[str, float | str] = {"method": "gear", "reltol": 1e-3, "trtol": 7.0, "itl4": 100.0}
 _TROUBLE = re.compile(r"error|too small|singular|abort|fatal|fail|unknown|cannot|can't|could not|no such", re.I)
 
 
@@ -60,21 +63,56 @@ def simulate(
 ) -> Waveforms:
     """`save` names the signals that are wanted, such as `v(out)`; by default all are kept."""
     netlist = Netlist(circuit.elements)
-    spelt = {name: (netlist.top.node if name[0] == "v" else netlist.top.source)(name[2:-1]) for name in save}
+    spelt = {name: (netlist.top.node if name[0] == "v" else netlist.top.source)(name[2:-1]) for name in sorted(save)}
     saves = [f".save {name[0]}({spelling})" for name, spelling in spelt.items() if spelling != "0"]
     steps = commands(analysis, circuit, netlist.top)
-    text = netlist.deck(circuit, saves)
+    failures = []
+    for options in ({}, _GENTLER) if isinstance(analysis, Transient) else ({},):
+        text = netlist.deck(replace(circuit, options={**circuit.options, **options}), saves)
+        outcome = _run(text, steps, timeout)
+        _warn_of_ignored_parameters(outcome.messages, circuit, log)
+        if waveforms := _gather(outcome.plots, analysis, netlist, len(steps)):
+            if options:
+                log.warn("ngspice-retried", "ngspice stalled; it ran with Gear's method and its default tolerances")
+            return waveforms
+        _worker(os.getpid()).close()  # after an error the library's state is not to be trusted
+        said = list(dict.fromkeys(line for line in outcome.messages if _TROUBLE.search(line))) or outcome.messages
+        failures.append(("ngspice failed: " + "; ".join(said[-6:]), text))
+        if not any("too small" in line for line in said):
+            break
+    raise _failure("ngspice-failed", *failures[0], steps)
+
+
+def _run(text: str, steps: list[str], timeout: float) -> session.Outcome:
     try:
-        outcome = _call(session.run, text, steps, timeout=timeout)
+        return _call(session.run, text, steps, timeout=timeout)
     except WorkerLost as lost:
         message = f"ngspice did not finish in {timeout:g} s" if lost.timed_out else "ngspice crashed"
         raise _failure("ngspice-timeout" if lost.timed_out else "ngspice-failed", message, text, steps) from None
-    waveforms = _gather(outcome.plots, analysis, netlist) if len(outcome.plots) == len(steps) else None
-    if waveforms is None:
-        _worker(os.getpid()).close()  # after an error the library's state is not to be trusted
-        said = list(dict.fromkeys(line for line in outcome.messages if _TROUBLE.search(line))) or outcome.messages
-        raise _failure("ngspice-failed", "ngspice failed: " + "; ".join(said[-6:]), text, steps)
-    return waveforms
+
+
+def _devices(circuit: Circuit) -> list[Semiconductor]:
+    bodies = [circuit.elements, *(subcircuit.elements for subcircuit in subcircuits(circuit.elements))]
+    return [element for body in bodies for element in body if isinstance(element, Semiconductor)]
+
+
+def _warn_of_ignored_parameters(messages: list[str], circuit: Circuit, log: Log) -> None:
+    ignored = set(re.findall(r"unrecognized parameter \((\w+)\)", "\n".join(messages)))
+    for model in dict.fromkeys(device.model for device in _devices(circuit)) if ignored else ():
+        if names := [name for name, _ in model.parameters if name in ignored]:
+            log.warn("parameter-ignored", f"ngspice ignores {', '.join(names)} of model {model.name}", model.where)
+
+
+def check_models(circuit: Circuit, log: Log) -> None:
+    """Ask ngspice, without simulating, which of the circuit's model parameters it would ignore."""
+    devices = {device.model: device for device in _devices(circuit)}.values()
+    alone = tuple(replace(d, name=f"{d.letter}{k}", nodes=("0",) * len(d.nodes)) for k, d in enumerate(devices))
+    if alone:
+        try:
+            outcome = _run(Netlist(alone).deck(Circuit("models", alone), ()), [], 60)
+            _warn_of_ignored_parameters(outcome.messages, circuit, log)
+        except SimulatorError:
+            log.warn("models-unchecked", "without ngspice, the parameters that it ignores cannot be listed")
 
 
 def _failure(code: str, message: str, text: str, steps: list[str]) -> SimulatorError:
@@ -84,9 +122,11 @@ def _failure(code: str, message: str, text: str, steps: list[str]) -> SimulatorE
     return SimulatorError(code, message, hint=f"The netlist is kept as {path}")
 
 
-def _gather(plots: list[dict[str, Array]], analysis: Analysis, netlist: Netlist) -> Waveforms | None:
+def _gather(plots: list[dict[str, Array]], analysis: Analysis, netlist: Netlist, count: int) -> Waveforms | None:
     """The waveforms by our own names, or None if the run did not reach its end."""
-    if not all(plots) or any(plot.keys() != plots[0].keys() for plot in plots):
+    if isinstance(analysis, Noise):
+        plots = [plot for plot in plots if "onoise_spectrum" in plot]
+    if len(plots) != count or not all(plots) or any(plot.keys() != plots[0].keys() for plot in plots):
         return None
     vectors = {name: np.concatenate([plot[name] for plot in plots]) for name in plots[0]}
     match analysis:
@@ -94,12 +134,18 @@ def _gather(plots: list[dict[str, Array]], analysis: Analysis, netlist: Netlist)
             kind, axis, x = "op", "", np.zeros(1)
         case DcSweep(source, values):
             kind, axis, x = "dc", source, np.array(values)
-        case Ac(frequencies):
+        case Ac(frequencies) | Noise(frequencies):
             kind, axis, x = "ac", "frequency", np.array(frequencies)
+            if len(vectors.get(axis, ())) != len(x) or not np.allclose(vectors[axis].real, x, 1e-7, 0):
+                return None
+            if isinstance(analysis, Noise):
+                return Waveforms("noise", axis, x, {n: vectors[f"{n}_spectrum"].real for n in ("onoise", "inoise")})
         case Transient():
             kind, axis, x = "tran", "time", vectors.get("time", np.zeros(1))
             if x[-1] < analysis.stop * (1 - 1e-9):
                 return None
+            if x[0] > 0:  # with UIC, ngspice leaves out the starting point
+                x, vectors = np.r_[0.0, x], {name: np.r_[values[0], values] for name, values in vectors.items()}
     if any(len(values) != len(x) or not np.isfinite(values).all() for values in vectors.values()):
         return None
     signals = {"v(0)": np.zeros_like(x, complex if kind == "ac" else float)}

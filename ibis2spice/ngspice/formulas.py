@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ibis2spice.circuit.expressions import GROUND, Call, Current, Expr, Lookup, Number, Time, Voltage
+from ibis2spice.circuit.expressions import GROUND, Call, Current, Expr, Lookup, Number, Parameter, Time, Voltage
 from ibis2spice.units import Array
 
 _INFIX = {"+", "-", "*", "/", "<", "<=", ">", ">=", "==", "!=", "&&", "||"}
@@ -42,12 +42,12 @@ def thinned(x: Array, y: Array, tolerance: Array | float) -> tuple[Array, Array]
 
 def table(x: Array, y: Array, digits: int = 10) -> str:
     """The arguments of `pwl()`, on continuation lines."""
-    pairs = list({f"{a + 0.0:.10g}": f"{b + 0.0:.{digits}g}" for a, b in zip(x.tolist(), y.tolist())}.items())
+    pairs = list({f"{a + 0.0:.11g}": f"{b + 0.0:.{digits}g}" for a, b in zip(x.tolist(), y.tolist())}.items())
     rows = (", ".join(map(",".join, pairs[i : i + 5])) for i in range(0, len(pairs), 5))
     return "\n+ " + ",\n+ ".join(rows)
 
 
-def formula(expr: Expr, node: Callable[[str], str], source: Callable[[str], str]) -> str:
+def formula(expr: Expr, node: Callable[[str], str], source: Callable[[str], str], clock: Callable[[], str]) -> str:
     def text(e: Expr) -> str:
         match e:
             case Number(value):
@@ -59,7 +59,9 @@ def formula(expr: Expr, node: Callable[[str], str], source: Callable[[str], str]
             case Current(element):
                 return f"i({source(element)})"
             case Time():
-                return "time"
+                return f"max({clock()}, 0)"
+            case Parameter(name):
+                return name
             case Lookup(argument, x, y):
                 return f"pwl({text(argument)}, {table(*thinned(x, y, 1e-9 * np.abs(y)))})"
             case Call("neg", (a,)):

@@ -6,10 +6,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, OperatingPoint, Transient
+from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from ibis2spice.circuit.netlist import Circuit
 from ibis2spice.circuit.waveforms import Waveforms
-from ibis2spice.diagnostics import Log
+from ibis2spice.diagnostics import Log, UnsupportedError
 from ibis2spice.reference.static import Solver
 from ibis2spice.reference.transient import Integrator
 from ibis2spice.units import Array
@@ -34,6 +34,10 @@ def simulate(
                 kind, axis, x, rows = "dc", name, np.array(values), np.array(points)
             case Ac(frequencies):
                 kind, axis, x, rows = "ac", "frequency", np.array(frequencies), solver.small_signal(frequencies)
+            case Noise():
+                raise UnsupportedError(
+                    "reference-noise", "the reference solver has no .noise", hint="Use --engine ngspice."
+                )
             case Transient():
                 kind, axis, (x, rows) = "tran", "time", Integrator(solver, analysis).run(timeout)
     offered = {source.name for source in sources}

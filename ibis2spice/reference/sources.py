@@ -6,7 +6,8 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 
-from ibis2spice.circuit.stimuli import Pulse, Pwl, Sine, Stimulus
+from ibis2spice.circuit.stimuli import Formula, Pulse, Pwl, Sine, Stimulus
+from ibis2spice.reference.compiler import Compiler
 
 
 def interpolate(times: list[float] | tuple[float, ...], values: list[float] | tuple[float, ...], t: float) -> float:
@@ -36,6 +37,11 @@ def function_of_time(stimulus: Stimulus) -> Callable[[float], float]:
                 return offset + amplitude * math.exp(-damping * t) * math.sin(angle)
 
             return sine
+        case Formula(value):
+            compiler = Compiler(lambda quantity, name: -1, derivatives=False)
+            function = compiler.function(compiler.term(value)[0])
+            return lambda t: function([], t)
+    raise TypeError(stimulus)
 
 
 def corners(stimulus: Stimulus, stop: float) -> list[float]:
@@ -47,3 +53,6 @@ def corners(stimulus: Stimulus, stop: float) -> list[float]:
             return [delay + n * period + offset for n in periods for offset in _one_period(stimulus)]
         case Sine():
             return [stimulus.delay]
+        case Formula():
+            return list(stimulus.corners)
+    raise TypeError(stimulus)

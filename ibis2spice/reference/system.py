@@ -12,7 +12,7 @@ from typing import Any
 from ibis2spice.circuit import elements as el
 from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage
 from ibis2spice.circuit.netlist import Circuit, flatten
-from ibis2spice.diagnostics import UnsupportedError
+from ibis2spice.reference.diodes import expanded
 
 Entry = tuple[int, int, float]
 Signed = Sequence[tuple[int, float]]
@@ -31,7 +31,7 @@ class System:
         """For a start without DC: equations, the difference that they store, and its initial value."""
         self.ports: list[tuple[el.Line, list[int], list[Signed]]] = []
         """Distributed elements, with the equation and the incident wave v + Z i of each port."""
-        elements = list(flatten(circuit))
+        elements = [part for element in flatten(circuit) for part in expanded(element, circuit)]
         self.comparators = [e for e in elements if isinstance(e, el.Comparator)]
         self.shapers = [e for e in elements if isinstance(e, el.Shaper)]
         self.inductors = {e.name: e for e in elements if isinstance(e, el.Inductor)}
@@ -39,9 +39,6 @@ class System:
         self.forced = {self.unknown("v", n) for e in (*self.comparators, *self.shapers) for n in e.nodes} - {-1}
         self.g += [(index, index, 1.0) for index in self.forced]
         for element in elements:
-            if type(element) not in STAMPS:
-                message = f"the reference solver has no transistors, such as {element.name}"
-                raise UnsupportedError("reference-transistor", message, element.where, "Use --engine ngspice.")
             STAMPS[type(element)](self, element)
 
     def unknown(self, quantity: str, name: str) -> int:

@@ -1,0 +1,1 @@
+"""Measurements, waveform files and comparison."""

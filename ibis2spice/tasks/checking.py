@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ibis2spice.check.deck_check import check_deck
 from ibis2spice.check.model_check import check_model
 from ibis2spice.check.verdicts import Verdict
-from ibis2spice.diagnostics import InputError, Location
-from ibis2spice.files import StrPath
+from ibis2spice.diagnostics import InputError, Location, Log
+from ibis2spice.files import StrPath, as_paths, read_text
+from ibis2spice.hspice.opening import DeckOptions
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Model
 from ibis2spice.models.corners import expand_corners
@@ -25,7 +28,16 @@ class _Job:
     timeout: float
 
 
-def _run(job: _Job | Verdict) -> Verdict:
+@dataclass(frozen=True)
+class _DeckJob:
+    path: Path
+    options: DeckOptions
+    timeout: float
+
+
+def _run(job: _Job | _DeckJob | Verdict) -> Verdict:
+    if isinstance(job, _DeckJob):
+        return check_deck(job.path, job.options, job.timeout)
     return job if isinstance(job, Verdict) else check_model(job.model, job.corner, job.engine, job.timeout)
 
 
@@ -37,16 +49,24 @@ def cross_check(
     engine: str = "ngspice",
     jobs: int = 1,
     timeout: float = 120,
+    deck_options: DeckOptions | None = None,
     progress: Progress | None = None,
 ) -> list[Verdict]:
-    """A verdict for each model at each corner. Folders are searched for `.ibs` files."""
-    work: list[_Job | Verdict] = []
-    files = []
-    for path in map(Path, [paths] if isinstance(paths, str | Path) else paths):  # type: ignore[arg-type]
+    """A verdict for each model at each corner, and for each deck. Folders are searched for `.ibs` and `.sp` files."""
+    work: list[_Job | _DeckJob | Verdict] = []
+    files, options = [], deck_options or DeckOptions()
+    for path in as_paths(paths):
         if not path.is_dir():
-            files.append(IbisFile(path))
+            if _is_ibis(path):
+                files.append(IbisFile(path))
+            else:
+                list(options.open(path, Log()).runs())  # a fault in a deck that was named is bad input
+                work.append(_DeckJob(path, options, timeout))
             continue
-        for found in sorted(p for p in path.rglob("*") if p.suffix.lower() == ".ibs" and p.is_file()):
+        for found in sorted(p for p in path.rglob("*") if p.suffix.lower() in (".ibs", ".sp") and p.is_file()):
+            if found.suffix.lower() == ".sp":
+                work += [_DeckJob(found, options, timeout)] * (not models)
+                continue
             try:
                 files.append(IbisFile(found))
             except InputError as error:
@@ -66,6 +86,10 @@ def cross_check(
         if progress:
             progress(len(verdicts), len(work))
     return _with_reading_notes(verdicts, files)
+
+
+def _is_ibis(path: Path) -> bool:
+    return path.suffix.lower() == ".ibs" or bool(re.search(r"(?im)^\s*\[IBIS[ _]Ver\]", read_text(path)[:20000]))
 
 
 def _with_reading_notes(verdicts: list[Verdict], files: list[IbisFile]) -> list[Verdict]:

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from ibis2spice.circuit.elements import Instance, Subcircuit
 from ibis2spice.diagnostics import Diagnostic, InputError, Location, Log, nearest
-from ibis2spice.files import StrPath
+from ibis2spice.files import StrPath, as_paths
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Component, Pin
 from ibis2spice.models.buffer_circuit import convert_model
@@ -62,7 +61,7 @@ def convert(
 ) -> Library:
     """Convert the named models, or all of them. With `component` or `pins`, convert pins with their package."""
     log = Log()
-    opened = [IbisFile(path) for path in ([files] if isinstance(files, str | Path) else files)]  # type: ignore[union-attr]
+    opened = [IbisFile(path) for path in as_paths(files)]
     for file in opened:
         log.extend(file.log)
     by_pin = component is not None or bool(pins)

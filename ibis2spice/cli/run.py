@@ -1,0 +1,54 @@
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+import ibis2spice
+from ibis2spice.cli import common
+from ibis2spice.cli.common import Outcome
+
+
+@click.command("run")
+@click.argument("deck", required=False)
+@click.option("-i", "named_deck", metavar="DECK", help="The deck, as HSPICE takes it.")
+@click.option("-o", "--output", metavar="OUT", help="Write OUT.lis, and .mt0, .tr0, .ac0 or .sw0 as HSPICE does.")
+@click.option("--csv", metavar="OUT", help="Write the waveforms of the first analysis other than .op.")
+@common.engine_option
+@common.jobs_option
+@common.timeout_option(3600)
+@common.reporting
+@common.deck_options
+def command(deck: str | None, named_deck: str | None, output: str | None, csv: str | None, **options: Any) -> Outcome:
+    """Simulate an HSPICE deck and print its measurements.
+
+    \b
+    Example:
+      ibis2spice run -i sample_ibs/buffer_on_a_line.sp -o out
+    """
+    if (path := deck or named_deck) is None or (deck and named_deck):
+        raise click.UsageError("Name one deck.")
+    with common.progress_bar("Running") as progress:
+        simulation = ibis2spice.run(path, keep_all=bool(output or csv), progress=progress, **options)
+    written = []
+    if csv:
+        simulation.write_csv(csv)
+        written.append(csv)
+    if output:
+        stem = Path(output, Path(path).stem) if os.path.isdir(output) or output.endswith(("/", os.sep)) else output
+        written += map(str, simulation.write_hspice_files(str(stem).removesuffix(".lis")))
+    lines = []
+    for number, run in enumerate(simulation.runs, 1):
+        if len(simulation.runs) > 1:
+            lines.append(f"run {number}" + "".join(f"  {name}={value:g}" for name, value in run.parameters.items()))
+        shown = dict(run.measures)
+        if not shown and run.waveforms.analysis == "op":
+            shown = {name: float(values[0]) for name, values in run.waveforms.signals.items()}
+        lines += [f"{name} = {'failed' if value is None else format(value, '.7g')}" for name, value in shown.items()]
+    if not lines and not written:
+        lines.append("The deck ran, and has no .measure. --csv or -o keeps its waveforms.")
+    runs = [{"parameters": dict(run.parameters), "measures": dict(run.measures)} for run in simulation.runs]
+    text = "\n".join([*lines, *(f"wrote {name}" for name in written)])
+    return Outcome(text, {"runs": runs, "files": written}, simulation.diagnostics)

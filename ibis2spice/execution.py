@@ -1,0 +1,76 @@
+"""Carry out the runs of a deck on an engine."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ibis2spice.circuit.expressions import Parameter
+from ibis2spice.circuit.measurements import Probe
+from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.diagnostics import Diagnostic, Log
+from ibis2spice.engines import simulate
+from ibis2spice.hspice.deck import Job, Run
+from ibis2spice.results.measure import measure, needed_signals, signal
+from ibis2spice.units import Array
+
+_NOISE = (Probe("onoise", Parameter("onoise")), Probe("inoise", Parameter("inoise")))
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """One sweep point of one `.alter`."""
+
+    parameters: Mapping[str, float]
+    measures: Mapping[str, float | None]
+    """None for a measurement that failed."""
+    analyses: tuple[Waveforms, ...]
+    """In the deck's order, each with what it prints or probes, and with all else that was kept."""
+    diagnostics: tuple[Diagnostic, ...] = ()
+
+    @property
+    def waveforms(self) -> Waveforms:
+        """The first analysis other than `.op`, if there is one."""
+        return next((waves for waves in self.analyses if waves.analysis != "op"), self.analyses[0])
+
+    def __getitem__(self, name: str) -> Array:
+        return self.waveforms[name]
+
+
+def shown(job: Job) -> tuple[Probe, ...]:
+    """What the deck prints or probes, or every node voltage if it names nothing."""
+    return job.probes or (_NOISE if job.kind == "noise" else tuple(p for p in job.everything if p.name[0] == "v"))
+
+
+def execute(run: Run, engine: str, timeout: float, *, keep_all: bool = True) -> RunResult:
+    """Without `keep_all`, a long run stores only the signals that the deck names."""
+    log = Log()
+    taken, analyses = [], []
+    for job in run.jobs:
+        kept = (
+            shown(job)
+            if job.kind == "noise"
+            else (*job.probes, *job.everything)
+            if keep_all or job.kind == "op"
+            else job.probes
+        )
+        waves = _simulate(job, engine, needed_signals([*kept, *job.measurements]) | {"v(0)"}, timeout, log)
+        taken += [(measurement, waves) for measurement in job.measurements]
+        analyses.append(replace(waves, signals={probe.name: signal(probe.value, waves) for probe in kept}))
+    measures = measure(taken, log) | dict.fromkeys(run.unmeasured)
+    return RunResult(run.parameters, measures, tuple(analyses), tuple(log))
+
+
+def _simulate(job: Job, engine: str, save: set[str], timeout: float, log: Log) -> Waveforms:
+    wanted = set() if job.kind == "noise" else save
+    found = [simulate(engine, circuit, job.analysis, log, save=wanted, timeout=timeout) for circuit in job.circuits]
+    if job.points:
+        signals = {name: np.concatenate([waves.signals[name] for waves in found]) for name in save}
+        return Waveforms("dc", job.points.names[0], np.array([row[0] for row in job.points.rows]), signals)
+    (waves,) = found
+    if not job.start:
+        return waves
+    x: Array = np.r_[job.start, waves.x[waves.x > job.start]]
+    return replace(waves, x=x, signals={name: np.interp(x, waves.x, values) for name, values in waves.signals.items()})

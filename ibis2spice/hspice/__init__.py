@@ -1,0 +1,1 @@
+"""HSPICE deck text to circuits: lexing, expressions, parameters, elements and sweeps."""

@@ -1,0 +1,113 @@
+"""One circuit from a deck's top level, made ready to simulate."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from ibis2spice.circuit.analyses import Transient
+from ibis2spice.circuit.elements import Capacitor, Element, Inductor, Instance, Resistor, Semiconductor, Source
+from ibis2spice.circuit.expressions import GROUND, Voltage
+from ibis2spice.circuit.netlist import Circuit, rewired
+from ibis2spice.circuit.stimuli import Sine
+from ibis2spice.diagnostics import InputError, Location, Log
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.elaboration import Elaborator
+from ibis2spice.hspice.scope import node_name
+from ibis2spice.hspice.settings import Settings
+from ibis2spice.hspice.site import Conditions, Workshop
+from ibis2spice.hspice.topology import Survey, port_aliases
+
+
+@dataclass(frozen=True)
+class Assembly:
+    circuit: Circuit
+    top: Body
+    settings: Settings
+    survey: Survey
+    aliases: Mapping[str, str]
+
+    def warn_of_unused_initial_conditions(self, log: Log) -> None:
+        for element in self.survey.elements:
+            if isinstance(element, Capacitor | Inductor) and element.initial is not None:
+                message = "IC= on an element counts only with UIC; this run starts from its DC solution"
+                log.warn("ic-without-uic", message, element.where, "Add UIC to .tran, or use .ic.")
+
+
+def assemble(
+    title: str, top: Body, conditions: Conditions, workshop: Workshop, sources: Mapping[str, float]
+) -> Assembly:
+    """`sources` gives other DC values for sources that are swept."""
+    top.scope.given["temper"] = conditions.temperature
+    elaborator = Elaborator(top, conditions, workshop)
+    elements = elaborator.elements(top)
+    faults = elaborator.faults
+    faults.raise_errors()
+    if not elements:
+        raise InputError("empty-deck", "the deck has no elements", top.statements[0].where if top.statements else None)
+    shared = frozenset(elaborator.global_nodes)
+    aliases = port_aliases(elements, shared)
+    elements = tuple(
+        replace(e, dc=sources[e.name]) if isinstance(e, Source) and e.name in sources else e for e in elements
+    )
+    elements = tuple(rewired(element, lambda node: aliases.get(node, node)) for element in elements)
+    circuit = Circuit(title, elements, shared, conditions.temperature, conditions.settings.tnom)
+    survey = Survey(circuit)
+    survey.check(faults)
+    starts: dict[str, dict[str, float]] = {".ic": {}, ".nodeset": {}}
+    for name, node, volts, where in _starting_values(top, elements, "", elaborator):
+        with faults.collecting():
+            survey.check_signals(Voltage(node := aliases.get(node, node)), where)
+            starts[name] |= {node: volts} if node != GROUND else {}
+    faults.raise_errors()
+    extras = survey.leaks(workshop.log) + _shunts(survey, conditions.settings)
+    options = _options(survey, conditions.settings)
+    circuit = replace(
+        circuit, elements=(*elements, *extras), initial=starts[".ic"], guesses=starts[".nodeset"], options=options
+    )
+    return Assembly(circuit, top, conditions.settings, survey, aliases)
+
+
+def _starting_values(
+    body: Body, elements: Iterable[Element], prefix: str, elaborator: Elaborator
+) -> Iterator[tuple[str, str, float, Location]]:
+    """Inner ones first, so that the top level has the last word."""
+    for instance in (e for e in elements if isinstance(e, Instance) and e.subcircuit in elaborator.bodies):
+        inner = instance.subcircuit
+        yield from _starting_values(elaborator.bodies[inner], inner.elements, f"{prefix}{instance.name}.", elaborator)
+    for card in body.named(".ic", ".nodeset"):
+        args = Arguments(card.tokens, body.scope, card.where)
+        while args.words:  # `.ic node value`
+            key = args.next("").word
+            args.named[key] = args.next("the voltage")
+        for key in list(args.named):
+            if not (node := re.fullmatch(r"v\(\s*([^\s,()]+)\s*\)|([^()]+)", key)):
+                raise args.unsupported(f"{key} in {card.name}", "Give node voltages, as v(node)=value.")
+            name = node_name(node[1] or node[2])
+            yield card.name, name if name == GROUND else prefix + name, args.option(key, 0.0), card.where
+
+
+def _shunts(survey: Survey, settings: Settings) -> list[Element]:
+    nodes = [node for node in survey.nodes if node != GROUND and "'" not in node]
+    siemens, farads = settings.numbers.get("gshunt"), settings.numbers.get("cshunt")
+    shunts: list[Element] = [Resistor(f"r{k}'shunt", (n, GROUND), 1 / siemens) for k, n in enumerate(nodes) if siemens]
+    return shunts + [Capacitor(f"c{k}'shunt", (n, GROUND), farads) for k, n in enumerate(nodes) if farads]
+
+
+def _options(survey: Survey, settings: Settings) -> dict[str, float | str]:
+    """ngspice's default step control lets through errors of some percent."""
+    options: dict[str, float | str] = {"trtol": 1.0}
+    if not any(isinstance(element, Semiconductor) and element.letter != "d" for element in survey.elements):
+        options["reltol"] = 1e-4
+    if settings.texts.get("method", "").lower() in ("gear", "bdf"):
+        options["method"] = "gear"
+    return options | ({"gmin": settings.numbers["gmin"]} if "gmin" in settings.numbers else {})
+
+
+def longest_step(analysis: Transient, assembly: Assembly) -> float:
+    """To HSPICE the step of a `.tran` is only that of its listing, so decks often give one that is far too long."""
+    stimuli = [element.stimulus for element in assembly.survey.elements if isinstance(element, Source)]
+    cycles = [0.01 / abs(stimulus.frequency) for stimulus in stimuli if isinstance(stimulus, Sine)]
+    return min(analysis.step, analysis.stop / 500, assembly.settings.numbers.get("delmax") or analysis.step, *cycles)

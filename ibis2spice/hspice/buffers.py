@@ -1,0 +1,198 @@
+"""The B element."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from ibis2spice.circuit.elements import Controlled, Element, Instance, Resistor, Source, Subcircuit
+from ibis2spice.circuit.expressions import GROUND, Voltage
+from ibis2spice.diagnostics import Log
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.site import Site
+from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.ibis.records import Model
+from ibis2spice.models.buffer import TABLES
+from ibis2spice.models.buffer_circuit import Converted, convert_model
+from ibis2spice.models.corners import CORNERS
+from ibis2spice.models.kinds import KINDS, Kind
+from ibis2spice.models.options import BufferOptions, EdgeOptions
+
+# In the order of their numbers, each with its Model_type.
+TYPES = {
+    "input": "input",
+    "output": "output",
+    "input_output": "i/o",
+    "three_state": "3-state",
+    "open_drain": "open_drain",
+    "io_open_drain": "i/o_open_drain",
+    "open_sink": "open_sink",
+    "io_open_sink": "i/o_open_sink",
+    "open_source": "open_source",
+    "io_open_source": "i/o_open_source",
+    "input_ecl": "input_ecl",
+    "output_ecl": "output_ecl",
+    "io_ecl": "i/o_ecl",
+    "three_state_ecl": "3-state_ecl",
+    "series": "series",
+    "series_switch": "series_switch",
+    "terminator": "terminator",
+}
+_BY_KEYWORD = TYPES | {str(number): name for number, name in enumerate(TYPES.values(), 1)} | {"": ""}
+
+
+def open_ibis(site: Site, args: Arguments) -> IbisFile:
+    if (name := args.text("file")) is None:
+        raise args.error("file= is missing", "In HSPICE, B is an IBIS buffer and not a behavioural source.")
+    path = site.workshop.finder.find(name, args.where)
+    return site.workshop.once(("ibis", path.resolve()), lambda: IbisFile(path, args.where))
+
+
+def _edge_options(args: Arguments, table: str, default: str) -> EdgeOptions:
+    def cut(keyword: str) -> float | None:
+        if keyword in args.named and args.named[keyword].word == "default":
+            args.take(keyword)
+            return None
+        if (seconds := args.option(keyword, 0.0)) < 0:
+            raise args.error(f"{keyword} cannot be negative")
+        return seconds
+
+    tune = args.option(f"{table}_tune", 0.1)
+    if not 0 <= tune <= 1:
+        raise args.error(f"{table}_tune must lie between 0 and 1")
+    tables = int(args.choice(f"ramp_{table}", ("0", "1", "2"), default))
+    return EdgeOptions(
+        tables, tune, args.positive(f"{table}_scal", 1.0), cut(f"rm_dly_{table}"), cut(f"rm_tail_{table}")
+    )
+
+
+def buffer_options(args: Arguments, log: Log) -> BufferOptions:
+    """The keywords that the B element and `.ibis` share."""
+    default = "0" if args.option("hsp_ver", 9999.0) <= 2001.4 else "2"
+    shares = {key: share for key in TABLES if (share := args.option(f"c_com_{key}", None)) is not None}
+    scales = {key: args.option(f"{key}_scal", 1.0) for key in TABLES}
+    if min([*shares.values(), *scales.values()]) < 0:
+        raise args.error("the c_com and scal keywords cannot be negative")
+    if shares and abs(sum(shares.values()) - 1) > 1e-6:
+        log.warn("c-com-sum", f"the shares of C_comp add up to {sum(shares.values()):g}, not to 1", args.where)
+    if "interpo" in args.named:
+        args.named["interpol"] = args.named.pop("interpo")
+    return BufferOptions(
+        corner=args.choice("typ", CORNERS, "typ"),
+        external_supply=True,
+        rise=_edge_options(args, "rwf", default),
+        fall=_edge_options(args, "fwf", default),
+        scales=scales,
+        supply_scales={key: args.option(f"s{key}_scal", 0.0) for key in ("pu", "pd")},
+        c_comp_shares=shares or None,
+        smooth_curves=args.choice("interpol", ("1", "2"), "1") == "2",
+    )
+
+
+def converted_once(site: Site, model: Model, options: BufferOptions, log: Log) -> tuple[Converted, Subcircuit]:
+    def make() -> tuple[Converted, Subcircuit, Log]:
+        converted = convert_model(model, options, notes := Log())
+        file = Path(model.where.file)
+        return (
+            converted,
+            converted.subcircuit(f"{file.stem}_{model.name}_{options.corner}", (f"From {file.name}",)),
+            notes,
+        )
+
+    converted, subcircuit, notes = site.workshop.once((model.where, repr(options)), make)
+    log.extend(notes)
+    return converted, subcircuit
+
+
+def supplies(name: str, converted: Converted, nodes: dict[str, str], args: Arguments) -> list[Element]:
+    """The sources of `power=on`, one for each rail node."""
+    volts = {GROUND: 0.0}
+    for rail in converted.buffer.kind.rails:
+        if (
+            rail in nodes
+            and volts.setdefault(nodes[rail], converted.buffer.rails[rail]) != converted.buffer.rails[rail]
+        ):
+            message = f"node {nodes[rail]} cannot be the {TABLES[rail]} rail of {converted.buffer.rails[rail]:g} V"
+            raise args.error(message, "With power=on the buffer drives its rail nodes.")
+    return [Source(f"v{node}'rail", (node, GROUND), "v", level) for node, level in volts.items() if node != GROUND]
+
+
+def _roles(kind: Kind) -> tuple[list[str], list[str]]:
+    """The nodes that must be given, and those that may follow."""
+    if not kind.drives:
+        return ["pc", "gc", "pad", *kind.logic_ports], []
+    return [*kind.rails[:-2], "pad", *kind.logic_ports], ["pc", "gc"]
+
+
+def buffer(site: Site) -> list[Element]:
+    args = site.arguments()
+    log = Log() if args.flag("nowarn") else site.log
+    file = open_ibis(site, args)
+    model = file.model(args.text("model") or "", args.where, log)
+    if (stated := _BY_KEYWORD[args.choice("buffer", _BY_KEYWORD, "")]) not in ("", model.type):
+        raise args.error(f"buffer= says {stated}, but model {model.name} is of type {model.type}")
+    if model.type not in KINDS:
+        raise args.unsupported(f"Model_type {model.type}")
+    needed, optional = _roles(KINDS[model.type])
+    if len(args.words) not in (len(needed), len(needed + optional)):
+        counts = " or ".join(dict.fromkeys(map(str, (len(needed), len(needed + optional)))))
+        order = " ".join(needed) + f" [{' '.join(optional)}]" * bool(optional)
+        raise args.error(
+            f"a buffer of type {model.type} has {counts} nodes, not {len(args.words)}", f"They are: {order}"
+        )
+    nodes = dict(zip(needed + optional, args.nodes(len(args.words))))
+    if nodes.get("rx") == GROUND:
+        raise args.error("the receiver's output is a voltage source, and cannot go to ground")
+    options = buffer_options(args, log)
+    powered = args.choice("power", ("on", "off"), "on") == "on"
+    if powered:
+        options = replace(options, supply_scales={})
+    elif any(options.supply_scales.values()):
+        site.log.warn(
+            "supply-scaling", "HSPICE's law for spu_scal and spd_scal is unpublished; ours is linear", args.where
+        )
+    if "pc" not in nodes and options.c_comp_shares:
+        options = replace(options, c_comp_shares=_without_clamp_nodes(KINDS[model.type], dict(options.c_comp_shares)))
+    converted, subcircuit = converted_once(site, model, options, log)
+    elements = supplies(site.name, converted, nodes, args) if powered else []
+    if "pc" not in nodes:
+        nodes |= _clamp_nodes(converted, nodes, args, log)
+    for copy in site.copies(args):
+        own = nodes | ({"rx": f"{site.name}'rx{copy}"} if copy else {})
+        elements.append(
+            Instance(f"x{site.name}'{copy or ''}", tuple(own[port] for port in subcircuit.ports), subcircuit)
+        )
+    elements += _state_nodes(site, args, converted.buffer.kind)
+    args.done()
+    return elements
+
+
+def _without_clamp_nodes(kind: Kind, shares: dict[str, float]) -> dict[str, float]:
+    """A clamp's share goes to the rail of its own side, and is lost where that side has no driver."""
+    lost = {"pc": kind.ecl or not kind.pullup, "gc": kind.ecl or not kind.pulldown}
+    return {key: 0.0 if lost.get(key) else share for key, share in shares.items()}
+
+
+def _clamp_nodes(converted: Converted, nodes: dict[str, str], args: Arguments, log: Log) -> dict[str, str]:
+    buffer = converted.buffer
+    for clamp, driver in (("pc", "pu"), ("gc", "pd")):
+        if clamp in buffer.curves and buffer.kind.ecl:
+            raise args.error(f"ECL model {buffer.model.name} has clamps, and so needs its pc and gc nodes")
+        if clamp in buffer.curves and buffer.rails[clamp] != buffer.rails[driver]:
+            message = (
+                f"the {TABLES[clamp]} has a reference of its own but no node; it goes to the {TABLES[driver]} rail"
+            )
+            log.warn("clamp-nodes", message, args.where)
+    return {"pc": nodes["pu"], "gc": nodes.get("pd", GROUND)}
+
+
+def _state_nodes(site: Site, args: Arguments, kind: Kind) -> list[Element]:
+    elements: list[Element] = []
+    for key, present in (("pu", kind.pullup), ("pd", kind.pulldown)):
+        if node := (args.text(f"xv_{key}") or "").lower():
+            if not present:
+                raise args.error(f"this buffer has no {TABLES[key]}, and so no xv_{key}")
+            state = Voltage(f"x{site.name}'.k{key[1]}")
+            elements.append(Controlled(f"e{site.name}'{key}", (node, GROUND), "v", state, 1.0))
+            elements.append(Resistor(f"r{site.name}'{key}", (node, GROUND), 1e6))
+    return elements

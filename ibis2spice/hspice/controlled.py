@@ -1,0 +1,223 @@
+"""E, F, G and H, in all their forms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import combinations_with_replacement, count
+
+import numpy as np
+
+from ibis2spice.circuit.elements import Behavioural, Capacitor, Controlled, Element, Quantity, Source
+from ibis2spice.circuit.expressions import Current, Expr, Lookup, Voltage, as_expr, call
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.functions import Value, fold
+from ibis2spice.hspice.passives import variable_resistor
+from ibis2spice.hspice.scope import sense_name
+from ibis2spice.hspice.site import Site
+from ibis2spice.hspice.tokens import Token
+from ibis2spice.models import lumped
+from ibis2spice.units import Array
+
+_PLAIN = {"e": "vcvs", "f": "cccs", "g": "vccs", "h": "ccvs"}
+
+
+@dataclass
+class _Form:
+    """One card, part-way read."""
+
+    site: Site
+    args: Arguments
+    nodes: tuple[str, ...]
+
+    def control(self) -> Voltage | Current:
+        if self.site.name[0] in "eg":
+            return Voltage(*self.args.nodes(2))
+        return Current(sense_name(self.args.next("the controlling source").word))
+
+    def input(self) -> Expr:
+        """A subcircuit's M copies share one set of sources, which so carry M times the current of each."""
+        control = self.control()
+        return control / self.site.multiplier if isinstance(control, Current) else control
+
+    def inputs(self) -> list[Expr]:
+        number = self.args.number("the number of inputs")
+        if not 1 <= number <= len(self.args.words):
+            raise self.args.error(f"this card cannot have {number:g} inputs")
+        return [self.input() for _ in range(int(number))]
+
+
+def _polynomial(form: _Form) -> Value:
+    inputs, coefficients = form.inputs(), form.args.values(until=("ic",))
+    if not coefficients:
+        raise form.args.error("POLY needs coefficients")
+    if len(inputs) == len(coefficients) == 1:
+        coefficients = [0.0, *coefficients]  # a lone coefficient is the gain
+    products = (terms for order in count() for terms in combinations_with_replacement(inputs, order))
+    total: Value = 0.0
+    for coefficient, terms in zip(coefficients, products):
+        if coefficient != 0:
+            total = total + reduce(lambda a, b: a * b, terms, coefficient)
+    return total
+
+
+def rounded(x: Array, y: Array, delta: float) -> tuple[Array, Array]:
+    """The table with a parabola from `delta` before each inner corner to `delta` after, and level ends."""
+    fine = np.unique(np.r_[x, (x[1:-1, None] + delta * np.linspace(-1, 1, 17)).ravel()])
+    fine = fine[np.r_[True, np.diff(fine) > 1e-9 * (x[-1] - x[0])]]
+    values = np.interp(fine, x, y)
+    for corner, bend in zip(x[1:-1], np.diff(np.diff(y) / np.diff(x))) if delta else ():
+        values += bend * np.maximum(delta - np.abs(fine - corner), 0) ** 2 / (4 * delta)
+    span = x[-1] - x[0]
+    return np.r_[x[0] - span, fine, x[-1] + span], np.r_[y[0], values, y[-1]]
+
+
+def _table(form: _Form, argument: Expr) -> Value:
+    args = form.args
+    numbers = np.array(args.numbers(until=("ic",)))
+    if len(numbers) < 4 or len(numbers) % 2:
+        raise args.error("a table needs two or more pairs of values")
+    x, y = numbers[::2], numbers[1::2]
+    if (np.diff(x) < 0).all():
+        x, y = x[::-1], y[::-1]
+    if (np.diff(x) <= 0).any():
+        raise args.error("the first values of a table's pairs must rise")
+    args.choice("smooth", ("0",), "0")
+    closest = float(np.diff(x).min())
+    return Lookup(argument, *rounded(x, y, float(np.clip(args.option("delta", closest / 4), 0, closest / 2))))
+
+
+def _pwl(form: _Form) -> Value:
+    inputs = form.inputs()
+    if len(inputs) != 1:
+        raise form.args.error("PWL takes one input")
+    return _table(form, inputs[0])
+
+
+def _switch_pwl(form: _Form, test: str) -> Value:
+    """Like a MOSFET, it counts its control from whichever end is the source."""
+    form.args.number("the number of inputs")
+    plus, minus = form.args.nodes(2)
+    forward = call(test, Voltage(*form.nodes), 0.0)
+    return _table(form, call("if", forward, Voltage(plus, minus), Voltage(plus, form.nodes[0])))
+
+
+def _gate(form: _Form, choose: str) -> Value:
+    """The lowest input decides an AND or NAND, and the highest an OR or NOR. The table does any inverting."""
+    return _table(form, reduce(partial(call, choose), form.inputs()))
+
+
+def _delay(form: _Form) -> Value:
+    signal, seconds = form.input(), form.args.option("td", None)
+    form.args.take("npdelay")
+    if seconds is None or seconds < 0:
+        raise form.args.error("DELAY needs a TD that is not negative")
+    late, helpers = lumped.delayed(form.site.name, signal, seconds)
+    form.site.extras += helpers
+    return late
+
+
+def _rational(form: _Form, expand: Callable[[Arguments, list[float]], list[float]]) -> Value:
+    args, signal = form.args, form.input()
+    for _ in range(len(args.words)):  # the slash need not have blanks around it
+        token = args.words.popleft()
+        parts = [token.raw] if token.quoted else token.raw.replace("/", " / ").split()
+        args.words += map(Token, parts)
+    top = args.numbers(until=("/",))
+    bottom = args.numbers() if args.keyword("/") else []
+    if not top or not bottom:
+        raise args.error("expected the numerator, a slash, and the denominator")
+    top, bottom = (np.trim_zeros(expand(args, part), "b") for part in (top, bottom))
+    if not bottom or len(top) > len(bottom) + 1:
+        raise args.error("the denominator is zero, or of a much lower order than the numerator")
+    output, helpers = lumped.transfer(form.site.name, signal, top, bottom)
+    form.site.extras += helpers
+    return output
+
+
+def _from_roots(args: Arguments, numbers: list[float]) -> list[float]:
+    """A gain, then a damping in 1/s and a frequency in Hz for each root. A complex root brings its conjugate."""
+    if len(numbers) % 2 == 0:
+        raise args.error("POLE needs a gain and then pairs of values, on each side of the slash")
+    product = np.array(numbers[:1])
+    for alpha, hertz in zip(numbers[1::2], numbers[2::2]):
+        product = np.convolve(product, [alpha**2 + (2 * math.pi * hertz) ** 2, 2 * alpha, 1] if hertz else [alpha, 1])
+    return product.tolist()
+
+
+FORMS: dict[str, Callable[[_Form], Value]] = {
+    "poly": _polynomial,
+    "pwl": _pwl,
+    "npwl": partial(_switch_pwl, test=">"),
+    "ppwl": partial(_switch_pwl, test="<"),
+    **{name: partial(_gate, choose="min") for name in ("and", "nand")},
+    **{name: partial(_gate, choose="max") for name in ("or", "nor")},
+    "delay": _delay,
+    "laplace": partial(_rational, expand=lambda args, numbers: numbers),
+    "pole": partial(_rational, expand=_from_roots),
+}
+_REFUSED = ("freq", "foster", "ztrans", "table", "noise")
+
+
+def controlled_source(site: Site) -> list[Element]:
+    letter = site.name[0]
+    args = site.arguments((*FORMS, *_REFUSED), inline=("ic",))
+    outer = args.nodes(2)
+    nodes = site.sensed(outer)
+    if letter == "e" and (word := args.keyword("transformer", "opamp")):
+        return _ideal(site, args, nodes, word)
+    role = args.keyword(_PLAIN[letter], *("vcr", "vccap") * (letter == "g"))
+    form = _Form(site, args, outer)
+    control: Voltage | Current | None = None
+    if written := args.take("vol" if letter in "eh" else "cur", "value"):
+        value = args.scope.value(written.raw, args.where)
+    elif args.peek() in _REFUSED and len(args.words) != 3:
+        raise args.unsupported(f"the {args.peek().upper()} form of a controlled source")
+    elif args.peek() in FORMS and (len(args.words) != 3 or "td" in args.named):  # else it is a node's name
+        value = FORMS[args.next("").word](form)
+    else:
+        control = form.control()
+        value = args.value("the gain") / (site.multiplier if letter in "fh" else 1)
+    if args.keyword("ic"):
+        args.numbers()  # only a first guess for HSPICE's iteration
+    scale, copies = site.drift(args), site.count(args)
+    low, high, rectify = args.option("min", None), args.option("max", None), args.option("abs", 0.0)
+    args.done()
+    quantity: Quantity = "v" if letter in "eh" else "i"
+    copies = copies if quantity == "i" else 1.0
+    if (
+        control
+        and not isinstance(value, Expr)
+        and (low, high, rectify) == (None, None, 0)
+        and role in ("", _PLAIN[letter])
+    ):
+        return [Controlled(site.name, nodes, quantity, control, value * scale * copies)]
+    value = scale * (value * control if control else value)
+    value = fold("abs", value) if rectify else value
+    value = value if low is None else fold("max", value, low)
+    value = value if high is None else fold("min", value, high)
+    if role == "vcr":
+        return [variable_resistor(site.name, nodes, value, copies)]
+    if role != "vccap":
+        return [Behavioural(site.name, nodes, quantity, as_expr(copies * value))]
+    if isinstance(value, Expr):
+        return lumped.variable_capacitor(site.name, nodes, copies * value)
+    return [Capacitor(site.name, nodes, copies * value)]
+
+
+def _ideal(site: Site, args: Arguments, nodes: tuple[str, ...], form: str) -> list[Element]:
+    inputs = args.nodes(2)
+    ratio = args.number("the turns ratio") if form == "transformer" else 1.0
+    args.done()
+    if form == "opamp":  # the output cancels from its own equation, which leaves v(in+) = v(in-)
+        return [Behavioural(site.name, nodes, "v", Voltage(*nodes) + Voltage(*inputs))]
+    if not ratio:
+        raise args.error("the turns ratio cannot be zero")
+    inner, sense = f"{site.name}'winding", f"v{site.name}'winding"
+    return [
+        Source(sense, (nodes[0], inner), "v"),
+        Controlled(site.name, (inner, nodes[1]), "v", Voltage(*inputs), 1 / ratio),
+        Controlled(f"f{inner}", inputs, "i", Current(sense), -1 / ratio),
+    ]

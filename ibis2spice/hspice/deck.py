@@ -1,0 +1,238 @@
+"""A deck as a list of runs, each with its circuits, analyses, outputs and measurements."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ibis2spice.circuit.analyses import Analysis, Noise, Transient
+from ibis2spice.circuit.expressions import Voltage
+from ibis2spice.circuit.measurements import Measurement, Probe
+from ibis2spice.circuit.netlist import Circuit
+from ibis2spice.diagnostics import InputError, Location, Log, UnsupportedError, nearest
+from ibis2spice.files import read_text
+from ibis2spice.finding import Finder
+from ibis2spice.hspice import measures, outputs, requests
+from ibis2spice.hspice.assembly import Assembly, assemble, longest_step
+from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.cards import Card
+from ibis2spice.hspice.elaboration import ANYWHERE
+from ibis2spice.hspice.scope import Scope
+from ibis2spice.hspice.settings import Settings, read_settings
+from ibis2spice.hspice.site import Conditions, Workshop
+from ibis2spice.hspice.structure import Item, Reader, alterations
+from ibis2spice.hspice.sweeps import Sweep
+from ibis2spice.limits import Limits
+
+STATEMENTS = (
+    *(*ANYWHERE, *requests.READERS, *outputs.STATEMENTS),
+    *(".noise", ".measure", ".option", ".temp", ".data", ".enddata", ".width"),
+)
+# Each only adds a report of its own, so the other results stand without it.
+REPORTS = (".four", ".fft", ".tf", ".sens", ".pz", ".disto", ".biaschk", ".save", ".dout", ".stim")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One analysis. A `.dc` over a parameter has a circuit for each of its `points`; all others have one."""
+
+    kind: str
+    analysis: Analysis
+    circuits: tuple[Circuit, ...]
+    probes: tuple[Probe, ...]
+    """What the deck prints or probes."""
+    everything: tuple[Probe, ...]
+    """Every node voltage and source current."""
+    measurements: tuple[Measurement, ...]
+    where: Location
+    points: Sweep | None = None
+    start: float = 0.0
+    print_step: float = 0.0
+
+
+@dataclass(frozen=True)
+class Run:
+    alter: int
+    parameters: Mapping[str, float]
+    jobs: tuple[Job, ...]
+    settings: Settings
+    temperature: float
+    unmeasured: tuple[str, ...] = ()
+    """Measurements for an analysis that the deck does not have."""
+
+
+class Deck:
+    def __init__(
+        self,
+        path: Path,
+        log: Log,
+        folders: Sequence[Path] = (),
+        parameters: Mapping[str, float] | None = None,
+        limits: Limits | None = None,
+    ) -> None:
+        self.path, self._given = path, {name.lower(): float(value) for name, value in (parameters or {}).items()}
+        self.workshop = Workshop(Finder(log, [path.parent, *folders]), log, limits or Limits())
+        text = read_text(path)
+        first = text.partition("\n")[0]
+        if re.search(r"^\s*\[IBIS[ _]Ver\]", text[:20000], re.IGNORECASE | re.MULTILINE):
+            raise InputError(
+                "not-a-deck", "this is an IBIS file, not a deck", Location(str(path), 1, first), "Use convert."
+            )
+        statement = Card(first.strip(), Location(str(path), 1, first))
+        has_analysis = re.search(r"^\s*\.(op|dc|ac|tran)\b", text, re.IGNORECASE | re.MULTILINE)
+        # The first line of a deck is its title, whatever it holds. A library has none.
+        untitled = statement.name == ".subckt" or (statement.name.startswith(".") and not has_analysis)
+        if (
+            not untitled
+            and statement.name in (*STATEMENTS, ".param", ".include", ".lib")
+            and statement.name != ".title"
+        ):
+            log.warn("title-line", "the first line is the title, so this statement has no effect", statement.where)
+        self.title = path.name if untitled else first.strip()
+        reader = Reader(self.workshop.finder, log, self.workshop.limits)
+        self.versions = list(alterations(reader.read(path, 1 if untitled else 2)))
+        self.workshop.sensed = outputs.sensed_elements(reader.texts)
+        self._assemblies: dict[object, Assembly] = {}
+        self._words = set(re.findall(r"\w+", " ".join(reader.texts).lower())) if self._given else set()
+
+    def top(self, layers: list[list[Item]], swept: Mapping[str, float] | None = None) -> tuple[Body, Settings]:
+        top = Body(layers, Scope(None, {**self._given, **(swept or {})}))
+        log = self.workshop.log
+        for name in self._given.keys() - self._words:
+            hint = nearest(name, top.scope.definitions)
+            raise InputError("unknown-parameter", f"the deck has no parameter '{name}'", Location(str(self.path)), hint)
+        faults = Log()
+        for card in top.statements:
+            if card.name in REPORTS:
+                log.warn(
+                    "report-dropped", f"{card.name} is not computed; the other results do not depend on it", card.where
+                )
+            elif card.name not in STATEMENTS:
+                with faults.collecting():
+                    raise UnsupportedError("unsupported", f"{card.name} is not supported", card.where)
+        faults.raise_errors()
+        settings = read_settings(top, log)
+        top.scope.local = settings.texts.get("parhier", "").lower() == "local"
+        return top, settings
+
+    @property
+    def has_analysis(self) -> bool:
+        return any(requests.analysis_cards(self.top(layers)[0]) for layers in self.versions)
+
+    def runs(self) -> Iterator[Run]:
+        """One for each `.alter`, temperature and sweep point, in order."""
+        count = 0
+        for alter, layers in enumerate(self.versions):
+            top, settings = self.top(layers)
+            cards = requests.analysis_cards(top)
+            asked = {card: requests.read_request(card, top, self.workshop.limits) for card in cards}
+            temperatures = temperatures_of(top) or [settings.tnom]
+            sweeps = list(dict.fromkeys(request.outer for request in asked.values() if request.outer))
+            count += len(temperatures) * max(sum(len(sweep.rows) for sweep in sweeps), 1)
+            self.workshop.limits.check("runs", count, cards[0].where if cards else None)
+            for temperature in temperatures:
+                fixed = {"temp": temperature} if len(temperatures) > 1 else {}
+                unswept = [card for card in cards if not asked[card].outer]  # these go with the first point
+                points: list[tuple[Sweep | None, dict[str, float]]] = [(s, p) for s in sweeps for p in s.points()]
+                for sweep, point in points or [(None, {})]:
+                    chosen = [card for card in cards if card in unswept or (sweep and asked[card].outer == sweep)]
+                    yield self._run(alter, layers, {c: c not in unswept for c in chosen}, fixed, point)
+                    unswept = []
+
+    def _run(
+        self,
+        alter: int,
+        layers: list[list[Item]],
+        cards: dict[Card, bool],
+        fixed: dict[str, float],
+        point: dict[str, float],
+    ) -> Run:
+        self._assemblies.clear()  # they are shared by the analyses of one run
+        jobs = [self._job(layers, card, fixed | point if swept else fixed) for card, swept in cards.items()]
+        top, settings = self.top(layers)
+        kinds = [_kind(card) for card in requests.analysis_cards(top)]
+        orphans = {
+            n: card for n, (kind, card, _) in measures.measure_cards(top, _default(kinds)).items() if kind not in kinds
+        }
+        for name, card in orphans.items():
+            self.workshop.log.warn("no-analysis", f"the deck has no analysis for measurement {name}", card.where)
+        temperature = jobs[-1].circuits[0].temperature if jobs else settings.tnom
+        return Run(alter, fixed | point, tuple(jobs), settings, temperature, tuple(orphans))
+
+    def _assemble(
+        self, layers: list[list[Item]], card: Card, point: dict[str, float]
+    ) -> tuple[Assembly, requests.Request]:
+        plain, _ = self.top(layers)
+        sources = {name: value for name, value in point.items() if name in plain.elements and name[0] in "vi"}
+        for name in point.keys() - sources.keys() - {"temp"}:
+            if not plain.scope.has(name) and not any(name in c.text.lower() for c in plain.elements.values()):
+                hint = nearest(name, [*plain.scope.names(), *(n for n in plain.elements if n[0] in "vi")])
+                raise InputError(
+                    "unknown-parameter", f"there is no parameter or source '{name}' to sweep", card.where, hint
+                )
+        top, settings = self.top(layers, {name: value for name, value in point.items() if name not in sources})
+        request = requests.read_request(card, top, self.workshop.limits)
+        others = [
+            requests.read_request(c, top, self.workshop.limits)
+            for c in requests.analysis_cards(top)
+            if c.name == ".tran"
+        ]
+        timed = next(
+            (r.analysis for r in (request, *others) if isinstance(r.analysis, Transient)), Transient(1e-12, 0.0)
+        )
+        temperature = point.get("temp", next(iter(temperatures_of(top)), settings.tnom))
+        conditions = Conditions(settings, temperature, timed.step, timed.stop)
+        key = (id(layers), tuple(point.items()), timed.step, timed.stop)
+        if key not in self._assemblies:
+            self._assemblies[key] = assemble(self.title, top, conditions, self.workshop, sources)
+        return self._assemblies[key], request
+
+    def _job(self, layers: list[list[Item]], card: Card, point: dict[str, float]) -> Job:
+        top, _ = self.top(layers)
+        inner = requests.read_request(card, top, self.workshop.limits).inner
+        built = [self._assemble(layers, card, point | more) for more in (inner.points() if inner else [{}])]
+        assembly, request = built[0]
+        top, log = assembly.top, self.workshop.log
+        analysis = request.analysis
+        if isinstance(analysis, Transient):
+            analysis = replace(analysis, step=longest_step(analysis, assembly))
+            if not analysis.uic:
+                assembly.warn_of_unused_initial_conditions(log)
+        signals = outputs.Signals(request.kind, assembly.survey, assembly.aliases)
+        if isinstance(analysis, Noise):
+            signals.checked(Voltage(analysis.plus, analysis.minus), card.where)
+        written = measures.measure_cards(top, _default([_kind(c) for c in requests.analysis_cards(top)]))
+        scope, faults, found = measures.measurement_scope(top, list(written)), Log(), []
+        for name, (kind, measure_card, tokens) in written.items():
+            if kind == request.kind:
+                with faults.collecting():
+                    found.append(measures.read_measurement(name, measure_card, tokens, scope, signals))
+        faults.raise_errors()
+        return Job(
+            request.kind,
+            analysis,
+            tuple(each.circuit for each, _ in built),
+            tuple(outputs.read_probes(top, signals, log)),
+            tuple(signals.every("v") + signals.every("i")),
+            tuple(found),
+            card.where,
+            inner,
+            request.start,
+            request.analysis.step if isinstance(request.analysis, Transient) else 0.0,
+        )
+
+
+def temperatures_of(top: Body) -> list[float]:
+    cards = top.named(".temp")
+    return [top.scope.number(token.raw, cards[-1].where) for token in cards[-1].tokens] if cards else []
+
+
+def _kind(card: Card) -> str:
+    return card.name[1:]
+
+
+def _default(kinds: list[str]) -> str:
+    """A `.measure` that names no analysis belongs to the last."""
+    return next((kind for kind in reversed(kinds) if kind not in ("op", "noise")), "op")

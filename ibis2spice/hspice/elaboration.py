@@ -1,0 +1,185 @@
+"""Turn cards into elements, and each distinct use of a subcircuit into a subcircuit of numbers."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from ibis2spice.circuit.elements import Element, Instance, Source, Subcircuit
+from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage, walk
+from ibis2spice.diagnostics import InputError, Location, Log, UnsupportedError
+from ibis2spice.hspice import buffers, controlled, devices, lines, passives, sources
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.cards import Card
+from ibis2spice.hspice.functions import Value
+from ibis2spice.hspice.scope import Scope, node_name
+from ibis2spice.hspice.site import Conditions, Site, Workshop
+from ibis2spice.hspice.structure import Definition
+
+BUILDERS: dict[str, Callable[[Site], list[Element]]] = {
+    "r": passives.resistor,
+    "c": passives.capacitor,
+    "l": passives.inductor,
+    "k": passives.coupling,
+    "v": sources.voltage_source,
+    "i": sources.current_source,
+    **dict.fromkeys("efgh", controlled.controlled_source),
+    **dict.fromkeys("dqjm", devices.semiconductor),
+    "b": buffers.buffer,
+    "t": lines.ideal_line,
+}
+ANYWHERE = (".connect", ".global", ".ic", ".nodeset", ".protect", ".prot", ".unprotect", ".unprot", ".title")
+"""Statements that may stand inside a subcircuit too."""
+
+Given = Mapping[str, Value | str]
+
+
+class Elaborator:
+    def __init__(self, top: Body, conditions: Conditions, workshop: Workshop) -> None:
+        self._top, self._conditions, self._workshop = top, conditions, workshop
+        self._made: dict[object, list[tuple[Given, Subcircuit]]] = defaultdict(list)
+        self._open: list[object] = []
+        self._sizes: dict[Definition, float] = {}
+        self._built = 0
+        self.faults = Log()
+        self.global_nodes = {node for card in top.named(".global") for node in _global_nodes(card)}
+        self.bodies: dict[Subcircuit, Body] = {}
+
+    def elements(self, body: Body, multiplier: float = 1.0) -> tuple[Element, ...]:
+        """A faulty card is logged and left out, so that one run reports them all."""
+        found: dict[str, Element] = {}
+        for card in body.elements.values():
+            site = Site(card, body, multiplier, self._conditions, self._workshop)
+            with self.faults.collecting():
+                for element in self._build(site) + site.extras:
+                    element = replace(element, where=card.where)
+                    if found.setdefault(element.name, element) != element:  # buffers may share a rail
+                        raise InputError(
+                            "rail-conflict", "two buffers drive one rail to different voltages", card.where
+                        )
+            self._built += 1
+        self._workshop.limits.check("elements", self._built, next((c.where for c in body.elements.values()), None))
+        with self.faults.collecting():
+            found |= {source.name: source for source in _connections(body)}
+        return tuple(found.values())
+
+    def _build(self, site: Site) -> list[Element]:
+        letter = site.name[:1]
+        if letter == "x":
+            return self._instance(site)
+        if letter not in BUILDERS:
+            if not letter.isalpha():
+                raise InputError("syntax", "this line is no element, statement or comment", site.card.where)
+            raise UnsupportedError("unsupported", f"{letter.upper()} elements are not supported", site.card.where)
+        return BUILDERS[letter](site)
+
+    def _instance(self, site: Site) -> list[Element]:
+        args = site.arguments()
+        for word in ("params:", "/"):
+            args.flag(word)
+        if not args.words:
+            raise args.error("the subcircuit's name is missing")
+        definition, home = site.body.definition(args.words.pop().word, args.where)
+        nodes = args.nodes(len(args.words))
+        if len(nodes) != len(definition.ports):
+            message = f"subcircuit {definition.name} has {len(definition.ports)} ports, not {len(nodes)}"
+            raise args.error(message, "They are: " + " ".join(definition.ports[:40]))
+        self._workshop.limits.check("elements", self._size(definition, home, 0), args.where)
+        count = site.count(args)
+        subcircuit = self.subcircuit(definition, home, site.body.scope, self._given(args), count, args.where)
+        # A port with the name of ground or of a global node is that node, whatever the instance connects to it.
+        kept = tuple(node for node, port in zip(nodes, definition.ports) if node_name(port) in subcircuit.ports)
+        for node, port in zip(nodes, map(node_name, definition.ports)):
+            if port not in subcircuit.ports and node != port:
+                site.log.warn(
+                    "global-port",
+                    f"port {port} of {definition.name} is a global node, so {node} is not joined to it",
+                    args.where,
+                )
+        return [Instance(site.name, site.sensed(kept) if kept else kept, subcircuit)]
+
+    def _given(self, args: Arguments) -> Given:
+        """An instance's parameters. They see the caller's, and failing that each other."""
+        caller = args.scope
+        line = Scope(caller)
+        line.define([token for key, token in args.named.items() if not caller.has(key)], args.where)
+        given = {key: line.anything(token.raw, args.where) for key, token in args.named.items()}
+        for key, value in given.items():
+            if isinstance(value, Expr) and any(isinstance(part, Voltage | Current) for part in walk(value)):
+                raise args.unsupported("a voltage or current as an instance's parameter")
+            if not caller.local and caller.top.has(key) and caller.top.lookup(key, args.where) != value:
+                message = f"{key}= has no effect: the top-level parameter of that name wins"
+                self._workshop.log.warn("parameter-overridden", message, args.where, "Use .option parhier=local.")
+        return given
+
+    def _size(self, definition: Definition, home: Body, depth: int) -> float:
+        """The least that a subcircuit expands to, found without expanding it."""
+        if definition not in self._sizes:
+            self._sizes[definition] = size = 0.0  # a loop is found, with its line, when it is followed
+            inner = {item.name: item for item in definition.items if isinstance(item, Definition)}
+            for card in (item for item in definition.items if isinstance(item, Card) and depth < 200):
+                words = (
+                    [token.word.strip("()") for token in card.tokens if token.key is None]
+                    if card.name[:1] == "x"
+                    else []
+                )
+                called = (inner | self._top.definitions | home.definitions).get(words[-1]) if words else None
+                size += 1 + (self._size(called, home, depth + 1) if called else 0)
+            self._sizes[definition] = size
+        return self._sizes[definition]
+
+    def subcircuit(
+        self, definition: Definition, home: Body, caller: Scope, given: Given, count: float, where: Location
+    ) -> Subcircuit:
+        key = (definition, home, tuple(sorted(given.items())), count)
+        for borrowed, made in self._made[key]:
+            if all(caller.has(name) and caller.lookup(name, where) == value for name, value in borrowed.items()):
+                return made
+        if key in self._open:
+            raise InputError("subcircuit-loop", f"subcircuit {definition.name} calls itself", where)
+        self._workshop.limits.check("levels of nesting", len(self._open) + 1, where)
+        scope = Scope(caller, given)
+        scope.define(definition.defaults, definition.card.where)
+        body = Body([definition.items], scope, home)
+        for card in body.statements:
+            if card.name not in ANYWHERE and card.name != ".option":
+                raise UnsupportedError("unsupported", f"{card.name} is not supported inside a subcircuit", card.where)
+        self.global_nodes |= {node for card in body.named(".global") for node in _global_nodes(card)}
+        ports = [port for port in map(node_name, definition.ports) if port != GROUND and port not in self.global_nodes]
+        if len(set(ports)) < len(ports):
+            raise InputError("repeated-name", f"subcircuit {definition.name} names a port twice", definition.card.where)
+        self._open.append(key)
+        try:
+            elements = self.elements(body, count)
+        finally:
+            self._open.pop()
+        values = " ".join(
+            f"{k}={v:g}" for k, v in (*given.items(), *[("m", count)] * (count != 1)) if isinstance(v, float)
+        )
+        made = Subcircuit(definition.name, tuple(ports), elements, (f"{definition.name} with {values}",) * bool(values))
+        self._made[key].append((scope.borrowed, made))
+        self.bodies[made] = body
+        if self.faults.errors and self._open:
+            raise InputError.of(self.faults.errors)  # do not find the same faults in every other instance
+        return made
+
+
+def _global_nodes(card: Card) -> list[str]:
+    return [node for token in card.tokens if token.raw != "+" and (node := node_name(token.raw)) != GROUND]
+
+
+def _connections(body: Body) -> list[Source]:
+    """`.connect` as sources of 0 V, so that both names stay; none where the nodes are joined already."""
+    groups: dict[str, set[str]] = {}
+    found: list[Source] = []
+    for card in body.named(".connect"):
+        args = Arguments(card.tokens, body.scope, card.where)
+        a, b = args.nodes(2)
+        args.done()
+        if b not in groups.setdefault(a, {a}):
+            joined = groups[a] | groups.get(b, {b})
+            groups |= dict.fromkeys(joined, joined)
+            found.append(Source(f"v{len(found)}'connect", (a, b), "v", where=card.where))
+    return found

@@ -1,0 +1,127 @@
+"""`.measure` in all its forms."""
+
+from __future__ import annotations
+
+import re
+from typing import Literal
+
+from ibis2spice.circuit.expressions import Expr, Parameter
+from ibis2spice.circuit.measurements import (
+    Crossing,
+    Derived,
+    Interval,
+    Measurement,
+    Method,
+    Mismatch,
+    Moment,
+    Sample,
+    Statistic,
+)
+from ibis2spice.diagnostics import InputError, UnsupportedError
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.cards import Card
+from ibis2spice.hspice.outputs import KINDS, Signals
+from ibis2spice.hspice.scope import Scope
+from ibis2spice.hspice.tokens import Token
+
+_STATISTICS = {name: name for name in ("avg", "rms", "min", "max", "pp", "integ", "min_at", "max_at")}
+_STATISTICS["integral"] = "integ"
+_OPTIONS = {"val", "td", "rise", "fall", "cross", "at", "from", "to", "goal", "minval", "weight", "print"}
+_OPTIONS |= {"ignor", "ymin", "ymax"}
+_DIRECTIONS: tuple[Literal["rise", "fall", "cross"], ...] = ("rise", "fall", "cross")
+
+
+def measure_cards(top: Body, default_kind: str) -> dict[str, tuple[str, Card, list[Token]]]:
+    """By name: the kind of analysis, the card, and its tokens after the name. A later card replaces an earlier."""
+    found = {}
+    for card in top.named(".measure"):
+        tokens = list(card.tokens)
+        kind = tokens.pop(0).word if tokens and tokens[0].word in (*KINDS, "fft") else default_kind
+        if len(tokens) < 2 or tokens[0].key:
+            raise InputError("bad-card", ".measure needs a name and something to measure", card.where)
+        if kind == "fft":
+            raise UnsupportedError("unsupported", ".measure fft is not supported", card.where)
+        found[tokens[0].word] = kind, card, tokens[1:]
+    return found
+
+
+def measurement_scope(top: Body, names: list[str]) -> Scope:
+    """The deck's parameters, and the results of measurements, which hide parameters of the same name."""
+    scope = Scope(None, {**top.scope.given, **{name: Parameter(name) for name in names if not top.scope.has(name)}})
+    scope.definitions = top.scope.definitions
+    return scope
+
+
+def read_measurement(name: str, card: Card, tokens: list[Token], scope: Scope, signals: Signals) -> Measurement:
+    # Each of these words starts a clause with options of its own.
+    clauses: list[list[Token]] = [[]]
+    for token in tokens:
+        if token.key is None and token.raw.lower() in ("targ", "when") and clauses[-1]:
+            clauses.append([])
+        if token.key is not None and token.key not in _OPTIONS and token.key != "param":
+            clauses[-1] += [Token(token.key), Token(token.raw, "val")]  # v(a)=0.5
+        else:
+            clauses[-1].append(token)
+    first, *others = (_Clause(clause, scope, card, signals) for clause in clauses)
+    method = _method(first, others)
+    for clause in (first, *others):
+        clause.args.take("goal", "minval", "weight", "print")  # these steer an optimiser
+        clause.args.done()
+    return Measurement(name, method, card.where)
+
+
+def _method(first: _Clause, others: list[_Clause]) -> Method:
+    args = first.args
+    if token := args.take("param"):
+        return Derived(first.expression(token))
+    word = args.next("the kind of measurement").word
+    second = others[0].args.next("").word if len(others) == 1 else ""
+    if word == "trig" and second == "targ":
+        return Interval(first.moment(), others[0].moment())
+    if word in ("find", "deriv", "derivative") and second != "targ" and len(others) < 2:
+        signal = first.signal()
+        return Sample(signal, (others[0] if others else first).moment(), slope=word != "find")
+    if others:
+        raise args.error(f"{second.upper() or 'this'} does not go with {word.upper()}")
+    if word == "when":
+        return Sample(None, first.moment())
+    if word == "param":
+        return Derived(first.signal())
+    if word in _STATISTICS:
+        return Statistic(_STATISTICS[word], first.signal(), first.option("from"), first.option("to"))
+    if re.fullmatch(r"err[123]?", word):
+        bounds = args.option("minval", 1e-12), args.option("ymin", 1e-15, "ignor"), args.option("ymax", 1e15)
+        function = "err1" if word == "err" else word
+        return Mismatch(function, first.signal(), first.signal(), *bounds, first.option("from"), first.option("to"))
+    raise args.unsupported(f"the measurement {word.upper()}")
+
+
+class _Clause:
+    def __init__(self, tokens: list[Token], scope: Scope, card: Card, signals: Signals) -> None:
+        self.args, self._signals = Arguments(tokens, scope, card.where), signals
+
+    def expression(self, token: Token) -> Expr:
+        return self._signals.read(token.raw, self.args.scope, self.args.where)
+
+    def signal(self) -> Expr:
+        return self.expression(self.args.next("the signal"))
+
+    def option(self, *names: str) -> Expr | None:
+        token = self.args.take(*names)
+        return self.expression(token) if token else None
+
+    def moment(self) -> Moment:
+        args = self.args
+        if at := self.option("at"):
+            return at
+        signal = self.signal()
+        level = self.option("val") or (self.signal() if args.words else None)
+        if level is None:
+            raise args.error("the level to cross is missing")
+        direction = next((name for name in _DIRECTIONS if name in args.named), _DIRECTIONS[-1])
+        last = direction in args.named and args.named[direction].word == "last" and args.take(direction)
+        count = -1 if last else int(args.positive(direction, 1))
+        if "td" in args.named and args.named["td"].word == "trig":
+            raise args.unsupported("TD=TRIG")
+        return Crossing(signal, level, direction, count, self.option("td", "from"), self.option("to"))

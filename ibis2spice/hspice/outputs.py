@@ -1,0 +1,104 @@
+"""`.print`, `.probe` and their kin, and the signals that they and `.measure` name."""
+
+from __future__ import annotations
+
+import fnmatch
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+from ibis2spice.circuit.expressions import Current, Expr, Parameter, Voltage, as_expr, call, renamed
+from ibis2spice.circuit.measurements import Probe
+from ibis2spice.diagnostics import InputError, Location, Log
+from ibis2spice.hspice import syntax
+from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.scope import Scope, node_name, plain_signal, sense_name
+from ibis2spice.hspice.topology import Survey
+
+STATEMENTS = (".print", ".probe", ".plot", ".graph")
+KINDS = ("tran", "ac", "dc", "noise", "op")
+_PARTS = {"": "abs", "m": "abs", "r": "real", "i": "imag", "p": "phase"}
+
+
+def sensed_elements(texts: list[str]) -> set[str]:
+    """The last part of each name whose current or power any card reads."""
+    reader = re.compile(r"(?<![\w.])(?:i(?:[1rimp]|db)?|p)\s*\(\s*([^\s()]+)\s*\)", re.IGNORECASE)
+    return {name.lower().rpartition(".")[2] for text in texts if "(" in text for name in reader.findall(text)}
+
+
+class Signals:
+    """Reads output variables for one kind of analysis."""
+
+    def __init__(self, kind: str, survey: Survey, aliases: Mapping[str, str]) -> None:
+        self.kind, self.survey, self._aliases = kind, survey, aliases
+
+    def read(self, text: str, scope: Scope, where: Location) -> Expr:
+        if self.kind == "noise" and (noise := re.fullmatch(r"([io]noise)(?:\((m|db)\))?", text.lower())):
+            return _decibels(Parameter(noise[1])) if noise[2] == "db" else Parameter(noise[1])
+        return self.checked(as_expr(scope.value(text, where, self._signal)), where)
+
+    def checked(self, expr: Expr, where: Location) -> Expr:
+        expr = renamed(expr, lambda node: self._aliases.get(node, node), str)
+        self.survey.check_signals(expr, where)
+        return expr
+
+    def _signal(self, signal: syntax.Signal) -> Expr:
+        """In AC a plain `v(a)` in an expression is its magnitude."""
+        if signal.function == "p":
+            element = self.survey.by_name.get(signal.names[0])
+            if self.kind == "ac" or element is None or len(element.nodes) != 2:
+                raise syntax.Malformed("p() is the power of an element with two nodes, in DC or transient")
+            return Voltage(*element.nodes) * Current(sense_name(signal.names[0]))
+        part = signal.function[1:].strip("1")
+        plain = plain_signal(syntax.Signal(signal.function[0], signal.names))
+        if part == "db":
+            return _decibels(plain)
+        return call(_PARTS[part], plain) if part or self.kind == "ac" else plain
+
+    def every(self, quantity: str, pattern: str = "*") -> list[Probe]:
+        """All that the deck's author named, and the pattern fits."""
+        pattern = pattern.replace("[", "[[]")
+        if quantity == "v":
+            nodes = [node for node in self.survey.nodes if node != "0" and "'" not in node]
+            return [Probe(f"v({node})", Voltage(node)) for node in nodes if fnmatch.fnmatchcase(node, pattern)]
+        names = [name for name in self.survey.by_name if "'" not in name and name == sense_name(name)]
+        return [Probe(f"i({name})", Current(name)) for name in names if fnmatch.fnmatchcase(name, pattern)]
+
+
+def _decibels(value: Expr) -> Expr:
+    return 20 / math.log(10) * call("ln", call("abs", value))
+
+
+def read_probes(top: Body, signals: Signals, log: Log) -> list[Probe]:
+    """What cannot be put out is named in a warning: leaving it out changes no other result."""
+    probes: dict[str, Probe] = {}
+    for card in top.named(*STATEMENTS):
+        tokens = list(card.tokens)
+        kind = tokens.pop(0).word if tokens and tokens[0].key is None and tokens[0].word in KINDS else None
+        if kind != signals.kind and (kind or signals.kind == "noise"):
+            continue
+        for token in tokens:
+            if token.key in ("model", "level", "filter") or token.raw.startswith("(") or token.word == "all":
+                continue
+            try:
+                for probe in _probes(token.key, token.raw, top.scope, signals, card.where):
+                    printed = card.name == ".print" or (probe.name in probes and probes[probe.name].printed)
+                    probes[probe.name] = Probe(probe.name, probe.value, printed)
+            except InputError as error:
+                (fault, *_) = error.diagnostics
+                log.warn("output-dropped", f"{token.raw} is not put out: {fault.message}", card.where, fault.hint)
+    return list(probes.values())
+
+
+def _probes(label: str | None, text: str, scope: Scope, signals: Signals, where: Location) -> Iterator[Probe]:
+    spelt = re.sub(r"\s+", "", text.lower())
+    if plain := re.fullmatch(r"([vi])\(([^()]+)\)", spelt):
+        if re.search(r"[*?]", plain[2]):
+            yield from signals.every(plain[1], plain[2])
+            return
+        names = plain[2].split(",")
+        if len(names) <= (2 if plain[1] == "v" else 1):
+            value = Voltage(*map(node_name, names)) if plain[1] == "v" else Current(sense_name(names[0]))
+            yield Probe(label or spelt, signals.checked(value, where))
+            return
+    yield Probe(label or spelt, signals.read(text, scope, where))

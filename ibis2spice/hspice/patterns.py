@@ -1,0 +1,143 @@
+"""Sources that are lists of points: PWL, PAT and LFSR."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import chain, cycle, islice, pairwise
+
+from ibis2spice.circuit.expressions import Expr
+from ibis2spice.circuit.stimuli import OpenPwl, Pwl, Stimulus
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.functions import Value
+from ibis2spice.hspice.site import Site
+
+_ENDS = ("r", "rb", "td", "dc", "ac")
+
+
+def _rising(times: list[float], values: list[float], period: float | None) -> Pwl:
+    """Two points at one time are a jump, which gets a sliver of the time up to the next point."""
+    kept = [(times[0], values[0])]
+    for i in range(1, len(times)):
+        if times[i] > kept[-1][0] * (1 + 1e-12):
+            kept.append((times[i], values[i]))
+        elif values[i] != kept[-1][1]:
+            later = next((t for t in times[i:] if t > times[i] * (1 + 1e-9)), 2 * times[i] + 1e-9)
+            kept.append((kept[-1][0] + min(1e-4 * (later - times[i]), 1e-13 + 1e-9 * times[i]), values[i]))
+    return Pwl(tuple(t for t, _ in kept), tuple(v for _, v in kept), period)
+
+
+def pwl(site: Site, args: Arguments, dc: float | None, *, value_first: bool = False) -> Stimulus:
+    numbers = args.numbers(_ENDS)
+    if not numbers or len(numbers) % 2:
+        raise args.error("PWL needs pairs of a time and a value")
+    times, values = numbers[value_first::2], numbers[not value_first :: 2]
+    if times[0] < 0 or any(b < a for a, b in pairwise(times)):
+        raise args.error("the times of a PWL must start at zero or later, and never go back")
+    again, delay = None, 0.0
+    while word := args.keyword("r", "td"):
+        if word == "td":
+            delay = args.number("TD")
+        else:
+            again = (args.numbers(_ENDS) or [0.0])[0]
+    if times[0] > 0:  # HSPICE starts from the DC value
+        times, values = [0.0, *times], [values[0] if dc is None else dc, *values]
+    if again is None:
+        return _rising([t + delay for t in times], values, None)
+    first = next((i for i, t in enumerate(times) if math.isclose(t, again, rel_tol=1e-9)), len(times) - 1)
+    if (period := times[-1] - times[first]) <= 0:
+        raise args.error("R must be one of the PWL's times, and not the last")
+    times = [t + delay for t in times]
+    if site.conditions.stop is None:
+        return OpenPwl(tuple(times), tuple(values), first)
+    rounds = max(math.ceil((site.conditions.stop - times[-1]) / period), 0)
+    site.workshop.limits.check("points", rounds * (len(times) - first), args.where)
+    repeats = [t + n * period for n in range(1, rounds + 1) for t in times[first:]]
+    return _rising(times + repeats, values + values[first:] * rounds, period)
+
+
+def pattern(site: Site, args: Arguments, dc: float | None) -> Stimulus:
+    high, low, delay, rise, fall, bit = (
+        args.value(f"PAT's {name}") for name in ("vhi", "vlo", "td", "tr", "tf", "tsample")
+    )
+    once: list[float] = []
+    forever: list[float] = []
+    while re.fullmatch(r"b[01mz]+", args.peek()) and not forever:
+        if "z" in (text := args.next("").word[1:]):
+            raise args.unsupported("the Z state of a pattern")
+        levels = [{"0": 0.0, "1": 1.0, "m": 0.5}[letter] for letter in text]
+        rounds, start = 0, 1
+        while word := args.keyword("r", "rb"):
+            given = (
+                1 if not args.words or args.peek() in _ENDS or re.match("b[01m]", args.peek()) else args.number(word)
+            )
+            rounds, start = (int(given), start) if word == "r" else (rounds, int(given))
+        if not 1 <= start <= len(levels):
+            raise args.error("RB must be the number of a bit in the pattern")
+        site.workshop.limits.check("points", len(once) + rounds * len(levels), args.where)
+        once += levels + levels[start - 1 :] * max(rounds, 0)
+        forever = levels[start - 1 :] if rounds == -1 else []
+    if not once:
+        raise args.unsupported("a pattern other than strings such as b1011")
+    levels_in_time = chain(once, cycle(forever))
+    return _bits(site, args, levels_in_time, (len(once), len(forever)), [low, high, delay, rise, fall, bit])
+
+
+def _register(seed: int, taps: list[int]) -> Iterator[float]:
+    """The last stage is the output, and the sum of the tapped stages enters the first."""
+    length = max(taps)
+    while True:
+        yield float(seed >> (length - 1) & 1)
+        seed = (seed << 1 | sum(seed >> (tap - 1) & 1 for tap in taps) & 1) & ((1 << length) - 1)
+
+
+def lfsr(site: Site, args: Arguments, dc: float | None) -> Stimulus:
+    low, high, delay, rise, fall, rate = (
+        args.value(f"LFSR's {name}") for name in ("vlow", "vhigh", "td", "tr", "tf", "rate")
+    )
+    seed, taps = int(args.number("the seed")), list[int]()
+    while args.words and args.peek() not in _ENDS:
+        if text := args.next("").raw.strip("[]"):
+            taps.append(int(args.scope.number(text, args.where)))
+    if not taps or not 1 <= min(taps) <= max(taps) <= 64 or not seed % (1 << max(taps)) or rate == 0:
+        raise args.error("LFSR needs a rate, a seed that is not zero, and taps from 1 to 64 such as [7,6]")
+    site.log.note("lfsr-order", "an LFSR has HSPICE's polynomial, but may start elsewhere in its sequence", args.where)
+    period = 0
+    if site.conditions.stop is None:
+        if max(taps) > 15:
+            raise args.unsupported("an LFSR of more than 15 bits in a library", "Translate it in a deck with a .tran.")
+        bits = "".join(str(int(b)) for b in islice(_register(seed, taps), (1 << max(taps)) + max(taps)))
+        period = bits.index(bits[: max(taps)], 1)
+    return _bits(site, args, _register(seed, taps), (period, period), [low, high, delay, rise, fall, 1 / rate])
+
+
+def _bits(
+    site: Site, args: Arguments, levels: Iterator[float], lengths: tuple[int, int], shape: list[Value]
+) -> Stimulus:
+    """Bit n starts its edge at delay + n * bit. `lengths` are those of the lead-in and of the part that repeats."""
+    low, high, delay, rise, fall, bit = shape
+    rise, fall = (site.conditions.step if edge == 0 else edge for edge in (rise, fall))
+    known = [value for value in (delay, rise, fall, bit) if not isinstance(value, Expr)]
+    if len(known) == 4 and (min(known) < 0 or max(known[1:3]) > known[3]):
+        raise args.error("the edges of a pattern must fit into its bit time")
+    count = sum(lengths)
+    if (stop := site.conditions.stop) is not None:
+        if any(isinstance(value, Expr) for value in shape):
+            raise args.error("the levels and times of a pattern must be constants")
+        count = math.ceil(stop / known[3]) + 1
+        site.workshop.limits.check("points", count, args.where)
+    chosen = list(islice(levels, count))
+    points: list[tuple[Value, float]] = [(0.0, chosen[0])]
+    again = None
+    for n, (before, level) in enumerate(pairwise(chosen), 1):
+        if level != before or (stop is None and n == lengths[0]):
+            again = len(points) if n == lengths[0] else again
+            points.append((delay + n * bit, before))
+        if level != before:
+            points.append((delay + n * bit + (rise if level > before else fall), level))
+    times, values = [t for t, _ in points], [low + level * (high - low) if level else low for _, level in points]
+    if stop is None:
+        return OpenPwl((*times, delay + count * bit), (*values, values[-1]), again)
+    fixed_times, fixed_values = ([v for v in column if not isinstance(v, Expr)] for column in (times, values))
+    return _rising(fixed_times, fixed_values, known[3])

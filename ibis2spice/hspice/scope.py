@@ -1,0 +1,182 @@
+"""Parameters and their scoping, and the value of an expression among them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ibis2spice.circuit.expressions import GROUND, Current, Expr, Time, Voltage
+from ibis2spice.diagnostics import InputError, Location, UnsupportedError, nearest
+from ibis2spice.hspice import syntax
+from ibis2spice.hspice.functions import BUILTINS, Value, fold
+from ibis2spice.hspice.tokens import Token
+
+_GROUNDS = {"gnd", "gnd!", "ground", "!gnd"}
+_MOST_STEPS = 200_000
+
+
+def node_name(text: str) -> str:
+    """Names ignore case, and a number ignores its leading zeros."""
+    name = text.lower().replace("{", "[").replace("}", "]")
+    if name.rpartition(".")[2] in _GROUNDS:
+        return GROUND
+    return name.lstrip("0") or GROUND if name.isdigit() else name
+
+
+def sense_name(element: str) -> str:
+    """The voltage source that carries an element's current: itself, or one that is put in series."""
+    path, dot, leaf = element.rpartition(".")
+    return element if leaf.startswith("v") else f"{path}{dot}v{leaf}'sense"
+
+
+def plain_signal(signal: syntax.Signal) -> Expr:
+    if signal.function == "v" and len(signal.names) <= 2:
+        return Voltage(*map(node_name, signal.names))
+    if signal.function in ("i", "i1") and len(signal.names) == 1:
+        return Current(sense_name(signal.names[0]))
+    raise syntax.Malformed(f"{signal.function}({','.join(signal.names)}) cannot be used here")
+
+
+@dataclass(frozen=True)
+class Definition:
+    text: str
+    where: Location
+    arguments: tuple[str, ...] | None = None
+    """The names of a function's arguments."""
+
+
+class Scope:
+    """The top level, or one instance of a subcircuit. A name that is not found here is looked up in the caller."""
+
+    def __init__(self, caller: Scope | None = None, given: Mapping[str, Value | str] | None = None) -> None:
+        self.caller, self.given = caller, dict(given or {})
+        self.top: Scope = caller.top if caller else self
+        self.definitions: dict[str, Definition] = {}
+        self.local: bool = caller.local if caller else False
+        """PARHIER=LOCAL. Otherwise a top-level parameter beats every other of its name."""
+        self.unknown: Callable[[str], Value | None] = caller.unknown if caller else lambda name: None
+        self.borrowed: dict[str, Value | str] = {}
+        """What came from the callers, and so sets this instance apart from others with the same arguments."""
+        self._values: dict[str, Value | str] = {}
+        self._busy: list[str] = []
+        self._steps = 0
+
+    def define(self, tokens: list[Token], where: Location) -> None:
+        for token in tokens:
+            head = re.fullmatch(r"([a-z_][\w#$@.\[\]!%]*)(?:\((.*)\))?", token.key or "")
+            if not head:
+                hint = "Put an expression that has blanks in quotes."
+                if re.search(r"\d,\d", where.text):
+                    hint = "A number needs a decimal point, not a decimal comma."
+                raise InputError("bad-parameter", f"expected name=value, not '{token}'", where, hint)
+            arguments = None if head[2] is None else tuple(head[2].replace(",", " ").split())
+            self.definitions[head[1] + "()" * (arguments is not None)] = Definition(token.raw, where, arguments)
+        self._values.clear()
+
+    def has(self, name: str) -> bool:
+        return name in self.given or name in self.definitions or (self.caller is not None and self.caller.has(name))
+
+    def names(self) -> list[str]:
+        return [*self.given, *self.definitions, *(self.caller.names() if self.caller else ())]
+
+    def lookup(self, name: str, where: Location) -> Value | str:
+        if self.caller and not self.local and self.top.has(name):
+            return self.top.lookup(name, where)
+        if name in self.given:
+            return self.given[name]
+        if name in self.definitions and not (name in self._busy and self.caller and self.caller.has(name)):
+            return self._defined(name)
+        if self.caller and self.caller.has(name):
+            self.borrowed[name] = self.caller.lookup(name, where)
+            return self.borrowed[name]
+        if name == "time":
+            return Time()
+        if name == "hertz":
+            raise UnsupportedError("unsupported", "values that depend on HERTZ are not supported", where)
+        if (value := self.unknown(name)) is not None:
+            return value
+        raise InputError(
+            "undefined-parameter", f"parameter '{name}' is not defined", where, nearest(name, self.names())
+        )
+
+    def _defined(self, name: str) -> Value | str:
+        if name not in self._values:
+            definition = self.definitions[name]
+            if name in self._busy:
+                loop = " -> ".join([*self._busy[self._busy.index(name) :], name])
+                raise InputError("parameter-loop", f"parameter {name} depends on itself: {loop}", definition.where)
+            self._busy.append(name)
+            try:
+                self._values[name] = self.anything(definition.text, definition.where)
+            finally:
+                self._busy.pop()
+        return self._values[name]
+
+    def anything(self, text: str, where: Location) -> Value | str:
+        """A value, or the text of `str('text')` or `str(parameter)`."""
+        if string := re.fullmatch(r"""str\(\s*(?:'([^']*)'|"([^"]*)"|(\w+))\s*\)""", text, re.IGNORECASE):
+            return self.lookup(string[3].lower(), where) if string[3] else string[1] or string[2] or ""
+        return self.value(text, where)
+
+    def value(self, text: str, where: Location, signal: Callable[[syntax.Signal], Expr] = plain_signal) -> Value:
+        shown = text if len(text) < 80 else text[:77] + "..."
+        self._steps = self._steps if self._busy else 0
+        try:
+            value = self._evaluate(syntax.parse(text), {}, where, signal)
+        except syntax.Malformed as error:
+            raise InputError("bad-expression", f"cannot read the expression {shown}: {error}", where) from None
+        except RecursionError:
+            raise InputError("too-large", f"the expression {shown} is too deep, or calls itself", where) from None
+        if not isinstance(value, Expr) and not math.isfinite(value):
+            raise InputError("bad-value", f"{shown} overflows, divides by zero or has no value", where)
+        return value
+
+    def number(self, text: str, where: Location) -> float:
+        if isinstance(value := self.value(text, where), Expr):
+            raise InputError("not-constant", f"{text} must be a constant here", where)
+        return value
+
+    def _evaluate(
+        self, node: syntax.Node, bound: Mapping[str, Value], where: Location, signal: Callable[[syntax.Signal], Expr]
+    ) -> Value:
+        self._steps += 1
+        if self._steps > _MOST_STEPS:
+            raise syntax.Malformed(f"it takes more than {_MOST_STEPS} steps")
+        match node:
+            case syntax.Name(name):
+                if isinstance(value := bound[name] if name in bound else self.lookup(name, where), str):
+                    raise syntax.Malformed(f"{name} is text, not a number")
+                return value
+            case syntax.Signal():
+                return signal(node)
+            case syntax.Apply("if", (test, *branches)) if len(branches) == 2:
+                chosen = self._evaluate(test, bound, where, signal)
+                if not isinstance(chosen, Expr):  # the other branch may have no value
+                    return self._evaluate(branches[not chosen], bound, where, signal)
+                return fold("if", chosen, *(self._evaluate(b, bound, where, signal) for b in branches))
+            case syntax.Apply("def", (syntax.Name(name),)):
+                return float(self.has(name))
+            case syntax.Apply(function, arguments):
+                values = [self._evaluate(argument, bound, where, signal) for argument in arguments]
+                return self._apply(function, values, where, signal)
+        return node
+
+    def _apply(self, name: str, values: list[Value], where: Location, signal: Callable[[syntax.Signal], Expr]) -> Value:
+        scope: Scope | None = self
+        while scope and name + "()" not in scope.definitions:
+            scope = scope.caller
+        own = scope.definitions[name + "()"] if scope else None
+        if not own and name not in BUILTINS:
+            known = [n.removesuffix("()") for n in (*self.names(), *BUILTINS) if n.endswith("()") or n in BUILTINS]
+            raise InputError("unknown-function", f"there is no function '{name}'", where, nearest(name, known))
+        counts = (len(own.arguments or ()),) if own else BUILTINS[name][0]
+        if len(values) not in counts:
+            raise syntax.Malformed(f"{name} takes {counts[0]} arguments, not {len(values)}")
+        if own:
+            return self._evaluate(syntax.parse(own.text), dict(zip(own.arguments or (), values)), where, signal)
+        result = BUILTINS[name][1](*values)
+        if not isinstance(result, Expr) and not math.isfinite(result):
+            raise syntax.Malformed("it overflows, divides by zero or has no value")
+        return result

@@ -1,0 +1,94 @@
+"""What the builder of an element knows about the place where the element stands."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from ibis2spice.circuit.elements import Element, Source
+from ibis2spice.diagnostics import Log
+from ibis2spice.finding import Finder
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.cards import Card
+from ibis2spice.hspice.scope import sense_name
+from ibis2spice.hspice.settings import Settings
+from ibis2spice.limits import Limits
+
+T = TypeVar("T")
+
+
+@dataclass
+class Workshop:
+    """What all runs of one deck share."""
+
+    finder: Finder
+    log: Log
+    limits: Limits
+    sensed: set[str] = field(default_factory=set)
+    """The names of elements whose current something reads."""
+    varying: Collection[str] = ()
+    """The parameters that a sweep or an `.alter` changes."""
+    _made: dict[Hashable, Any] = field(default_factory=dict)
+
+    def once(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Files and models are read and converted once, however many elements and runs use them."""
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """What one run fixes for all elements. `stop` is None in a library, whose runs are not known."""
+
+    settings: Settings
+    temperature: float
+    step: float
+    stop: float | None
+
+
+@dataclass
+class Site:
+    card: Card
+    body: Body
+    multiplier: float
+    conditions: Conditions
+    workshop: Workshop
+    extras: list[Element] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return self.card.name
+
+    @property
+    def log(self) -> Log:
+        return self.workshop.log
+
+    def arguments(self, keywords: Collection[str] = (), inline: Collection[str] = ()) -> Arguments:
+        return Arguments(self.card.tokens, self.body.scope, self.card.where, keywords, inline)
+
+    def sensed(self, nodes: tuple[str, ...]) -> tuple[str, ...]:
+        """The nodes to connect to: with an ammeter before the first, if the element's current is wanted."""
+        if self.name not in self.workshop.sensed:
+            return nodes
+        inner = f"{self.name}'in"
+        self.extras.append(Source(sense_name(self.name), (nodes[0], inner), "v"))
+        return (inner, *nodes[1:])
+
+    def count(self, args: Arguments) -> float:
+        """How many of the element stand in parallel."""
+        return self.multiplier * args.positive("m", 1.0)
+
+    def copies(self, args: Arguments) -> range:
+        """For an element that cannot be scaled, and so is repeated."""
+        count = self.count(args)
+        if not float(count).is_integer() or count > 1000:
+            raise args.unsupported(f"M={count:g} on this kind of element", "Use a whole number up to 1000.")
+        return range(int(count))
+
+    def drift(self, args: Arguments, tc1: float = 0.0, tc2: float = 0.0) -> float:
+        """The factor of SCALE and the temperature coefficients."""
+        rise = self.conditions.temperature + args.option("dtemp", 0.0) - self.conditions.settings.tnom
+        return args.option("scale", 1.0) * (1 + args.option("tc1", tc1) * rise + args.option("tc2", tc2) * rise**2)

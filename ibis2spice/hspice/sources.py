@@ -1,0 +1,170 @@
+"""V and I."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from ibis2spice.circuit.arithmetic import evaluate
+from ibis2spice.circuit.elements import Behavioural, Controlled, Element, Quantity, Resistor, Source
+from ibis2spice.circuit.expressions import Current, Expr, Time, call
+from ibis2spice.circuit.stimuli import Formula, OpenPwl, Pulse, Pwl, Sine, Stimulus
+from ibis2spice.hspice import patterns
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.functions import Value
+from ibis2spice.hspice.site import Site
+
+_FOR_EVER = 1e3
+
+
+def _filled(args: Arguments, name: str, least: int, defaults: list[float]) -> list[float]:
+    given = args.numbers(KEYWORDS)
+    if not least <= len(given) <= len(defaults):
+        raise args.error(f"{name} takes {least} to {len(defaults)} values, not {len(given)}")
+    return given + defaults[len(given) :]
+
+
+def _stop(site: Site) -> float:
+    return site.conditions.stop or _FOR_EVER
+
+
+def _pulse(site: Site, args: Arguments, dc: float | None) -> Stimulus:
+    initial, pulsed, delay, rise, fall, width, period = _filled(args, "PULSE", 2, [0, 0, 0, 0, 0, _stop(site), 0])
+    if min(rise, fall, width, period) < 0:
+        raise args.error("the times of a PULSE cannot be negative")
+    if site.conditions.stop is None and not rise * fall:
+        site.log.warn(
+            "pulse-edge", "a PULSE edge of 0 means the time step, which a library lacks; it is 1 ps", args.where
+        )
+    rise, fall = rise or site.conditions.step, fall or site.conditions.step
+    width = width or 1e-6 * rise  # to ngspice, zero means the whole run
+    length = rise + width + fall
+    if 0 < period < length * (1 - 1e-6) and site.conditions.stop:
+        site.log.warn(
+            "pulse-period", f"the period is shorter than the pulse, and is stretched to {length:g} s", args.where
+        )
+    period = max(period or _stop(site), length)
+    site.workshop.limits.check("time steps", 20 * (site.conditions.stop or 0) / period, args.where)
+    return Pulse(initial, pulsed, max(delay, 0.0), rise, fall, width, period)
+
+
+def _sine(site: Site, args: Arguments, dc: float | None) -> Stimulus:
+    offset, amplitude, frequency, *rest = _filled(args, "SIN", 2, [0.0] * 6)
+    return Sine(offset, amplitude, frequency or 1 / _stop(site), *rest)
+
+
+def _since(delay: float) -> Expr:
+    return call("max", Time() - delay, 0.0)
+
+
+def _exponential(site: Site, args: Arguments, dc: float | None) -> Stimulus:
+    step = site.conditions.step
+    initial, pulsed, start, rise, end, fall = _filled(args, "EXP", 2, [0, 0, 0, step, math.nan, step])
+    end = start + step if math.isnan(end) else end
+    decays = [call("exp", -_since(delay) / (constant or step)) for delay, constant in ((start, rise), (end, fall))]
+    return Formula(initial + (pulsed - initial) * (decays[1] - decays[0]), (start, end))
+
+
+def _sffm(site: Site, args: Arguments, dc: float | None) -> Stimulus:
+    offset, amplitude, carrier, index, signal = _filled(args, "SFFM", 2, [0, 0, 1 / _stop(site), 0, 1 / _stop(site)])
+    angle = 2 * math.pi * Time()
+    return Formula(offset + amplitude * call("sin", carrier * angle + index * call("sin", signal * angle)))
+
+
+def _am(site: Site, args: Arguments, dc: float | None) -> Stimulus:
+    amplitude, offset, signal, carrier, delay = _filled(args, "AM", 1, [0, 0, 1 / _stop(site), 0, 0])
+    angle = 2 * math.pi * _since(delay)
+    return Formula(amplitude * (offset + call("sin", signal * angle)) * call("sin", carrier * angle), (delay,))
+
+
+STIMULI: dict[str, Callable[[Site, Arguments, float | None], Stimulus]] = {
+    "pulse": _pulse,
+    "pu": _pulse,
+    "sin": _sine,
+    "exp": _exponential,
+    "sffm": _sffm,
+    "am": _am,
+    "pwl": patterns.pwl,
+    "pl": partial(patterns.pwl, value_first=True),
+    "pat": patterns.pattern,
+    "lfsr": patterns.lfsr,
+}
+KEYWORDS = (*STIMULI, "dc", "ac")
+INLINE = (*KEYWORDS, "r", "rb", "td")
+
+
+def _at_time_zero(stimulus: Stimulus) -> float:
+    match stimulus:
+        case Pwl() | OpenPwl():
+            return 0.0 if isinstance(stimulus.values[0], Expr) else stimulus.values[0]
+        case Pulse():
+            return stimulus.initial
+        case Sine():
+            return stimulus.offset + stimulus.amplitude * math.sin(math.radians(stimulus.phase))
+        case Formula():
+            return float(evaluate(stimulus.value, lambda time: 0.0))
+
+
+def read_source(site: Site, args: Arguments, name: str, nodes: tuple[str, ...], quantity: Quantity) -> list[Element]:
+    """The DC, AC and transient parts, in any order. A DC value that is not constant comes as a second element."""
+    given = args.take(quantity)
+    dc: Value | None = args.scope.value(given.raw, args.where) if given else None
+    ac, stimulus = 0j, None
+    while args.words:
+        word = args.keyword(*KEYWORDS)
+        if word == "ac":
+            magnitude, phase = _filled(args, "AC", 0, [1.0, 0.0])
+            ac = cmath.rect(magnitude, math.radians(phase))
+        elif word in STIMULI and stimulus is None:
+            stimulus = STIMULI[word](site, args, None if isinstance(dc, Expr) else dc)
+        elif word in ("dc", "") and (dc is None or word):
+            dc = 0.0 if args.peek() in KEYWORDS or not args.words else args.value("the value")
+        else:
+            raise args.error(
+                f"'{word or args.words[0].raw}' is not expected here",
+                "Is it a decimal comma?" * ("," in args.where.text),
+            )
+    source = Source(name, nodes, quantity, 0.0, ac, stimulus)
+    if not isinstance(dc, Expr):
+        return [replace(source, dc=dc if dc is not None else _at_time_zero(stimulus) if stimulus else 0.0)]
+    if stimulus:
+        raise args.unsupported("a varying DC value beside a transient function")
+    if quantity == "i":
+        return [source, Behavioural(f"b{name}'value", nodes, "i", dc)]
+    inner = f"{name}'inner"
+    return [replace(source, nodes=(nodes[0], inner)), Behavioural(f"b{name}'value", (inner, nodes[1]), "v", dc)]
+
+
+def voltage_source(site: Site) -> list[Element]:
+    args = site.arguments(KEYWORDS, INLINE)
+    plus, minus = args.nodes(2)
+    ohms = args.option("rout", 0.0) / site.count(args)
+    inner = f"{site.name}'out" if ohms else minus
+    elements = read_source(site, args, site.name, (plus, inner), "v")
+    args.done()
+    if plus == inner and elements == [Source(site.name, (plus, plus), "v")]:
+        site.log.note("shorted-source", f"{site.name} joins a node to itself with 0 V, and is left out", args.where)
+        return []
+    return elements + ([Resistor(f"r{inner}", (inner, minus), ohms)] if ohms else [])
+
+
+def current_source(site: Site) -> list[Element]:
+    args = site.arguments(KEYWORDS, INLINE)
+    nodes, count = site.sensed(args.nodes(2)), site.count(args)
+    if args.option("rout", 0.0):
+        raise args.unsupported("ROUT on a current source")
+    if count == 1:
+        elements = read_source(site, args, site.name, nodes, "i")
+    else:
+        # One copy flows through an ammeter, and a controlled source adds the others.
+        inner, sense = f"{site.name}'one", f"v{site.name}'one"
+        elements = read_source(site, args, site.name, (inner, nodes[1]), "i")
+        elements += [
+            Source(sense, (nodes[0], inner), "v"),
+            Controlled(f"f{inner}", nodes, "i", Current(sense), count - 1),
+        ]
+    args.done()
+    return elements

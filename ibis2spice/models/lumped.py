@@ -1,0 +1,86 @@
+"""Elements that the circuit has no type for, built from those that it has."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ibis2spice.circuit.elements import Behavioural, Capacitor, Controlled, Element, Inductor, Line, Resistor, Source
+from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage
+
+# Helper capacitors and inductors are of a size that simulators' tolerances expect.
+_FARADS, _HENRIES = 1e-12, 1e-9
+
+
+def slope(name: str, value: Expr, initial: float | None = None) -> tuple[Expr, list[Element]]:
+    """d(value)/dt for a value of the order of volts: the current of a capacitor that is held at it."""
+    copy, plate = f"{name}'copy", f"{name}'plate"
+    return Current(f"v{name}'slope") / _FARADS, [
+        Behavioural(f"b{copy}", (copy, GROUND), "v", value),
+        Source(f"v{name}'slope", (copy, plate), "v"),
+        Capacitor(f"c{plate}", (plate, GROUND), _FARADS, initial),
+    ]
+
+
+def variable_capacitor(name: str, nodes: tuple[str, ...], farads: Expr) -> list[Element]:
+    """i = C dv/dt, so C is dQ/dV."""
+    rate, helpers = slope(name, Voltage(*nodes))
+    return [Behavioural(name, nodes, "i", farads * rate), *helpers]
+
+
+def charge_store(name: str, nodes: tuple[str, ...], coulombs: Expr) -> list[Element]:
+    rate, helpers = slope(name, coulombs / _FARADS)
+    return [Behavioural(name, nodes, "i", _FARADS * rate), *helpers]
+
+
+def variable_inductor(name: str, nodes: tuple[str, ...], henries: Expr) -> list[Element]:
+    """v = L di/dt. The current is that of source `v{name}'coil`."""
+    inner, copy, sense = f"{name}'inner", f"{name}'copy", f"v{name}'coil"
+    return [
+        Source(sense, (nodes[0], inner), "v"),
+        Behavioural(name, (inner, nodes[1]), "v", henries * Voltage(copy) / _HENRIES),
+        Controlled(f"f{copy}", (GROUND, copy), "i", Current(sense), 1.0),
+        Inductor(f"l{copy}", (copy, GROUND), _HENRIES),
+    ]
+
+
+def delayed(name: str, value: Expr, seconds: float) -> tuple[Expr, list[Element]]:
+    if not seconds:
+        return value, []
+    early, late = f"{name}'early", f"{name}'late"
+    return Voltage(late), [
+        Behavioural(f"b{early}", (GROUND, early), "i", value),
+        Line(f"t{name}'delay", (early, GROUND, late, GROUND), 1.0, seconds),
+        Resistor(f"r{late}", (late, GROUND), 1.0),
+    ]
+
+
+def transfer(name: str, value: Expr, top: Sequence[float], bottom: Sequence[float]) -> tuple[Expr, list[Element]]:
+    """The value through top(s) / bottom(s), in rising powers of s, as a chain of integrators.
+
+    The numerator's order may be one above the denominator's.
+    """
+    a = np.trim_zeros(np.array(bottom, dtype=float), "b")
+    order, lowest = len(a) - 1, int(np.flatnonzero(a)[0])
+    # With s in units of a typical pole, the states are all of the input's size.
+    omega = abs(a[lowest] / a[-1]) ** (1 / (order - lowest)) if order > lowest else 1.0
+    b = np.zeros(order + 2)
+    given = np.trim_zeros(np.array(top, dtype=float), "b")
+    b[: len(given)] = given
+    a, b = (c * omega ** (np.arange(len(c)) - float(order)) / a[-1] for c in (a, b))
+    states = [f"{name}'s{k}" for k in range(order)]
+    highest = value - sum(float(a[k]) * Voltage(state) for k, state in enumerate(states) if a[k])
+    signals = [*map(Voltage, states), highest]
+    elements: list[Element] = []
+    for state, following in zip(states, signals[1:]):
+        elements += [
+            Behavioural(f"b{state}", (GROUND, state), "i", 1e-3 * following),
+            Capacitor(f"c{state}", (state, GROUND), 1e-3 / omega),
+            Resistor(f"r{state}", (state, GROUND), 1e15),
+        ]
+    if b[-1]:
+        rate, helpers = slope(name, highest)
+        signals, elements = [*signals, rate / omega], elements + helpers
+    terms = [float(gain) * signal for gain, signal in zip(b, signals) if gain]
+    return sum(terms[1:], terms[0]) if terms else 0.0 * value, elements

@@ -1,0 +1,86 @@
+"""The files that `hspice -i deck -o out` would leave."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.diagnostics import Diagnostic, printable
+from ibis2spice.execution import RunResult, shown
+from ibis2spice.hspice.deck import Job, Run
+from ibis2spice.results.csv_files import columns
+from ibis2spice.results.hspice_files import to_recording, write_measures
+from ibis2spice.results.recordings import VERSIONS, write_recording
+from ibis2spice.version import VERSION
+
+_SUFFIXES = {"tran": ("tr", "mt"), "ac": ("ac", "ma"), "dc": ("sw", "ms")}
+_HEADINGS = {"tran": "transient analysis", "ac": "ac analysis", "dc": "dc transfer curves", "noise": "noise analysis"}
+
+Done = tuple[Run, RunResult]
+
+
+def output_files(title: str, done: Sequence[Done], diagnostics: Sequence[Diagnostic]) -> dict[str, bytes | str]:
+    """By suffix. Each `.alter` has files of its own, with all of its sweep points in them."""
+    groups: dict[tuple[str, int, int], list[tuple[Run, RunResult, Job, Waveforms]]] = {}
+    for plan, result in done:
+        for k, (job, waves) in enumerate(zip(plan.jobs, result.analyses)):
+            earlier = sum(other.kind == job.kind for other in plan.jobs[:k])
+            if job.kind in _SUFFIXES:
+                groups.setdefault((job.kind, plan.alter, earlier), []).append((plan, result, job, waves))
+    files: dict[str, bytes | str] = {".lis": "".join(line + "\n" for line in _listing(title, done, diagnostics))}
+    for key, group in groups.items():
+        (waveform, table), settings = _SUFFIXES[key[0]], group[0][0].settings
+        number = [other for other in groups if other[0] == key[0]].index(key)
+        version = f"{settings.numbers.get('post_version', 9601):.0f}"
+        binary = settings.texts.get("post", "1").lower() not in ("2", "ascii")
+        runs = [(plan.parameters, _posted(plan, job, waves)) for plan, _, job, waves in group]
+        recording = to_recording(runs, title.lower(), version if version in VERSIONS else "9601", binary=binary)
+        files[f".{waveform}{number}"] = write_recording(recording)
+        rows = [
+            {**plan.parameters, **{m.name: result.measures[m.name] for m in job.measurements}}
+            | {"temper": plan.temperature, "alter#": plan.alter + 1.0}
+            for plan, result, job, _ in group
+            if job.measurements
+        ]
+        if rows:
+            files[f".{table}{number}"] = write_measures(title, rows)
+    return files
+
+
+def _on_print_grid(job: Job, waves: Waveforms) -> Waveforms:
+    if not job.print_step:
+        return waves
+    x = job.start + job.print_step * np.arange(int((waves.x[-1] - job.start) / job.print_step + 1e-6) + 1)
+    return replace(waves, x=x, signals={name: np.interp(x, waves.x, values) for name, values in waves.signals.items()})
+
+
+def _posted(plan: Run, job: Job, waves: Waveforms) -> Waveforms:
+    if plan.settings.is_on("probe"):
+        waves = replace(waves, signals={probe.name: waves.signals[probe.name] for probe in shown(job)})
+    return _on_print_grid(job, waves) if plan.settings.is_on("interp") else waves
+
+
+def _listing(title: str, done: Sequence[Done], diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
+    yield f" ****** ibis2spice {VERSION}"
+    yield f" {printable(title)}"
+    yield from (f" **{d.severity}** ({d.where or 'ibis2spice'}) {printable(d.message)}" for d in diagnostics)
+    for plan, result in done:
+        yield from (f" *** parameter {name} = {value:.6e} ***" for name, value in plan.parameters.items())
+        for job, waves in zip(plan.jobs, result.analyses):
+            heading, circuit = _HEADINGS.get(job.kind, "operating point information"), job.circuits[0]
+            temperatures = f"tnom= {circuit.nominal_temperature:7.3f} temp= {circuit.temperature:7.3f}"
+            yield f"\n ****** {heading} {temperatures} ******"
+            if job.kind == "op":
+                yield from (f" {name:24}= {values[0]: .6e}" for name, values in waves.signals.items())
+            elif printed := {probe.name: waves.signals[probe.name] for probe in job.probes if probe.printed}:
+                table = columns(_on_print_grid(job, replace(waves, signals=printed)))
+                yield "x\n\n" + "".join(f" {name:>14}" for name in table)
+                yield from ("".join(f" {value:14.6e}" for value in row) for row in zip(*table.values()))
+                yield "y"
+            for measurement in job.measurements:
+                value = result.measures[measurement.name]
+                yield f" {measurement.name}= " + ("failed" if value is None else f"{value: .6e}")
+    yield "\n          ***** job concluded"
