@@ -118,3 +118,15 @@ def plain_ngspice(folder, netlist, signals, mode=None):
     assert (folder / "out.txt").exists(), done.stdout + done.stderr
     assert not mode or "Compatibility modes selected" in done.stdout + done.stderr
     return np.loadtxt(folder / "out.txt").T
+
+
+def deck(folder, body, name="deck.sp"):
+    """Line 1 is the title, so the body starts on line 2."""
+    path = folder / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"* a test\n{body}\n.end\n")
+    return path
+
+
+def measures(path, engine="ngspice", *options):
+    return cli_json("run", path, "--engine", engine, "-j", 1, *options)["runs"][0]["measures"]

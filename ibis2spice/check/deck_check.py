@@ -13,7 +13,7 @@ from ibis2spice.circuit.analyses import Transient
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import InputError, Log, SimulatorError
 from ibis2spice.execution import execute
-from ibis2spice.hspice.deck import Run
+from ibis2spice.hspice.deck import Job, Run
 from ibis2spice.hspice.opening import DeckOptions
 from ibis2spice.results.comparison import swing_of
 
@@ -37,13 +37,30 @@ def check_deck(path: Path, options: DeckOptions, timeout: float) -> Verdict:
     return replace(verdict, diagnostics=tuple(log))
 
 
-def _errors(run: Run, timeout: float, log: Log) -> Iterator[tuple[float, str]]:
-    run = replace(run, jobs=tuple(job for job in run.jobs if job.kind != "noise"))
+def _errors(run: Run, timeout: float, log: Log) -> list[tuple[float, str]]:
+    """A difference that shorter steps remove is not one of translation, so those are tried before it counts."""
+    jobs = tuple(job for job in run.jobs if job.kind != "noise")
+    errors = list(_differences(replace(run, jobs=jobs), timeout, log))
+    if errors and max(errors)[0] > ENGINE_TOLERANCE and (finer := tuple(map(_finer, jobs))) != jobs:
+        message = f"at the deck's own time step the engines differ by {max(errors)[0]:.2%} on {max(errors)[1]}"
+        log.warn("coarse-step", message, jobs[-1].where, "The verdict is for a step 8 times shorter.")
+        errors = list(_differences(replace(run, jobs=finer), timeout, log))
+    return errors
+
+
+def _finer(job: Job) -> Job:
+    if not isinstance(job.analysis, Transient):
+        return job
+    circuits = tuple(replace(circuit, options={**circuit.options, "reltol": 2e-5}) for circuit in job.circuits)
+    return replace(job, analysis=replace(job.analysis, step=job.analysis.step / 8), circuits=circuits)
+
+
+def _differences(run: Run, timeout: float, log: Log) -> Iterator[tuple[float, str]]:
     if run.jobs:
         results = [execute(run, engine, timeout) for engine in ("reference", "ngspice")]
         log.extend(diagnostic for result in results for diagnostic in result.diagnostics)
         for job, ours, theirs in zip(run.jobs, results[0].analyses, results[1].analyses):
-            step = job.analysis.step if isinstance(job.analysis, Transient) else 0.0
+            step = min(job.print_step, ours.x[-1] / 500)
             # Only node voltages count: the current into a capacitor jumps, and decibels of next to nothing are noise.
             names = [probe.name for probe in job.everything if probe.name[0] == "v"]
             floor = 0.01 * max((float(np.abs(ours[name]).max()) for name in names), default=0.0)
@@ -57,8 +74,8 @@ def _error(name: str, ours: Waveforms, theirs: Waveforms, step: float, floor: fl
     if not step:
         return float(np.abs(a - b).max() / swing)
     gap = np.abs(np.interp(theirs.x, ours.x, a) - b)
-    # At a jump, such as a receiver's output makes, the engines may be a tenth of a step apart.
+    # On an edge that the deck's step hardly resolves, such as a receiver's, they may be a tenth of a step apart.
     early, late = (np.interp(theirs.x + shift, ours.x, a) for shift in (-step / 10, step / 10))
-    jumping = np.abs(late - early) > 0.2 * swing
+    jumping = np.abs(late - early) > 0.02 * swing
     outside = np.maximum(np.maximum(b - np.maximum(early, late), np.minimum(early, late) - b), 0)
     return float(np.where(jumping, outside, gap).max() / swing)

@@ -105,7 +105,8 @@ def both_engines(bench: Bench, run: Runner) -> tuple[Waveforms, Waveforms]:
     # The reference solver controls its error tightly, and needs less help from a short step.
     pair = run(with_step(20), "reference"), run(bench, "ngspice")
     if engine_error(bench, *pair) > ENGINE_TOLERANCE / 2:
-        pair = run(with_step(2), "reference"), run(with_step(0.1), "ngspice")
+        strict = replace(with_step(2), circuit=replace(bench.circuit, options={"reltol": 1e-5}))
+        pair = run(strict, "reference"), run(with_step(0.1), "ngspice")
     return pair
 
 

@@ -19,6 +19,8 @@ class Waveforms:
     """`time`, `frequency` or the swept name."""
     x: Array
     signals: Mapping[str, Array]
+    axis_digits: int | None = None
+    """How many digits a file kept of the axis, where that is few enough to matter."""
 
     def __getitem__(self, name: str) -> Array:
         key = name.lower().replace(" ", "")

@@ -99,9 +99,9 @@ def _shunts(survey: Survey, settings: Settings) -> list[Element]:
 def _options(survey: Survey, settings: Settings) -> dict[str, float | str]:
     """ngspice's default step control lets through errors of some percent."""
     options: dict[str, float | str] = {"trtol": 1.0}
-    if not any(isinstance(element, Semiconductor) and element.letter != "d" for element in survey.elements):
-        options["reltol"] = 1e-4
-    if settings.texts.get("method", "").lower() in ("gear", "bdf"):
+    transistors = any(isinstance(element, Semiconductor) and element.letter != "d" for element in survey.elements)
+    # The trapezoidal rule rings on gate charges, and tight step control then crawls.
+    if transistors or settings.texts.get("method", "").lower() in ("gear", "bdf"):
         options["method"] = "gear"
     return options | ({"gmin": settings.numbers["gmin"]} if "gmin" in settings.numbers else {})
 

@@ -10,8 +10,9 @@ from itertools import combinations_with_replacement, count
 
 import numpy as np
 
+from ibis2spice.circuit.arithmetic import evaluate
 from ibis2spice.circuit.elements import Behavioural, Capacitor, Controlled, Element, Quantity, Source
-from ibis2spice.circuit.expressions import Current, Expr, Lookup, Voltage, as_expr, call
+from ibis2spice.circuit.expressions import Current, Expr, Lookup, Voltage, as_expr, call, walk
 from ibis2spice.hspice.arguments import Arguments
 from ibis2spice.hspice.functions import Value, fold
 from ibis2spice.hspice.passives import variable_resistor
@@ -196,6 +197,10 @@ def controlled_source(site: Site) -> list[Element]:
         return [Controlled(site.name, nodes, quantity, control, value * scale * copies)]
     value = scale * (value * control if control else value)
     value = fold("abs", value) if rectify else value
+    if quantity == "v" and (low, high) != (None, None) and (gain := _gain(value)) > 10:
+        # With feedback, Newton's method would jump from one limit to the other for ever. This has the same
+        # solution, but leaves a limit for the linear range as soon as the input turns.
+        value = Voltage(*nodes) + (value - Voltage(*nodes)) / gain
     value = value if low is None else fold("max", value, low)
     value = value if high is None else fold("min", value, high)
     if role == "vcr":
@@ -205,6 +210,18 @@ def controlled_source(site: Site) -> list[Element]:
     if isinstance(value, Expr):
         return lumped.variable_capacitor(site.name, nodes, copies * value)
     return [Capacitor(site.name, nodes, copies * value)]
+
+
+def _gain(value: Value) -> float:
+    """The steepest slope by any one voltage, near zero. An estimate is enough."""
+    if not isinstance(value, Expr) or any(isinstance(part, Lookup) for part in walk(value)):
+        return 1.0
+
+    def probed(moved: Expr | None) -> float:
+        return float(evaluate(value, lambda leaf: 1e-6 * (leaf == moved)))
+
+    slopes = [abs(probed(part) - probed(None)) / 1e-6 for part in walk(value) if isinstance(part, Voltage)]
+    return float(f"{max((slope for slope in slopes if slope < 1e13), default=1.0):.3g}")
 
 
 def _ideal(site: Site, args: Arguments, nodes: tuple[str, ...], form: str) -> list[Element]:

@@ -22,9 +22,14 @@ def fold(function: str, *arguments: Value) -> Value:
     return float(arithmetic.apply(function, *arguments))
 
 
+def _size(x: Value) -> Value:
+    """|x|. A simulator starts with every voltage at zero, where roots and logarithms have no slope."""
+    return fold("max", fold("abs", x), 1e-30) if isinstance(x, Expr) else abs(x)
+
+
 def _signed(function: Callable[[Value], Value]) -> Callable[[Value], Value]:
     """HSPICE extends sqrt and the logarithms to negative numbers as odd functions."""
-    return lambda x: _sign(1.0, x) * function(fold("abs", x))
+    return lambda x: _sign(1.0, x) * function(_size(x))
 
 
 def _sign(size: Value, of: Value) -> Value:
@@ -41,14 +46,14 @@ def _pow(base: Value, exponent: Value) -> Value:
     if isinstance(base, Expr) and whole in (1, 2, 3):
         return base if whole == 1 else base * base if whole == 2 else base * base * base
     odd = fold("!=", whole, 2 * fold("floor", whole / 2))
-    return fold("if", odd, _sign(1.0, base), 1.0) * fold("pow", fold("abs", base), whole)
+    return fold("if", odd, _sign(1.0, base), 1.0) * fold("pow", _size(base), whole)
 
 
 def _power(base: Value, exponent: Value) -> Value:
     """`**` keeps a fractional exponent, unless the base is negative."""
     if not isinstance(exponent, Expr) and exponent.is_integer():
         return _pow(base, exponent)
-    return fold("if", fold("<", base, 0.0), _pow(base, exponent), fold("pow", fold("abs", base), exponent))
+    return fold("if", fold("<", base, 0.0), _pow(base, exponent), fold("pow", _size(base), exponent))
 
 
 def _log10(x: Value) -> Value:
@@ -91,7 +96,7 @@ BUILTINS: dict[str, tuple[tuple[int, ...], Callable[..., Value]]] = {
     "%": ((2,), lambda x, y: x - y * _int(fold("/", x, y))),
     "**": ((2,), _power),
     "pow": ((2,), _pow),
-    "pwr": ((2,), lambda x, y: _sign(1.0, x) * fold("pow", fold("abs", x), y)),
+    "pwr": ((2,), lambda x, y: _sign(1.0, x) * fold("pow", _size(x), y)),
     "sqrt": ((1,), _signed(_plain("sqrt"))),
     "log": ((1,), _signed(_plain("ln"))),
     "log10": ((1,), _signed(_log10)),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ibis2spice.circuit.elements import Behavioural, Capacitor, Coupling, Element, Inductor, Resistor
-from ibis2spice.circuit.expressions import Current, Expr, Voltage
+from ibis2spice.circuit.expressions import Current, Expr, Lookup, Voltage
 from ibis2spice.hspice import syntax
 from ibis2spice.hspice.arguments import Arguments
 from ibis2spice.hspice.functions import Value, fold
@@ -68,7 +68,8 @@ def resistor(site: Site) -> list[Element]:
 
 def variable_resistor(name: str, nodes: tuple[str, ...], ohms: Value, count: float, least: float = 1e-5) -> Element:
     """The floor also keeps the first iteration, when every voltage is zero, from dividing by zero."""
-    floored = fold("if", fold("<", fold("abs", ohms), least), least, ohms)
+    safe = isinstance(ohms, Lookup) and ohms.y.min() >= least
+    floored = ohms if safe else fold("if", fold("<", fold("abs", ohms), least), least, ohms)
     return Behavioural(name, nodes, "i", count * Voltage(*nodes) / floored)
 
 

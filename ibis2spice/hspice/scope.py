@@ -159,11 +159,13 @@ class Scope:
             case syntax.Apply("def", (syntax.Name(name),)):
                 return float(self.has(name))
             case syntax.Apply(function, arguments):
+                own = self._function(function, where)
                 values = [self._evaluate(argument, bound, where, signal) for argument in arguments]
-                return self._apply(function, values, where, signal)
+                return self._apply(function, own, values, where, signal)
         return node
 
-    def _apply(self, name: str, values: list[Value], where: Location, signal: Callable[[syntax.Signal], Expr]) -> Value:
+    def _function(self, name: str, where: Location) -> Definition | None:
+        """The deck's own function, or None for a built-in one."""
         scope: Scope | None = self
         while scope and name + "()" not in scope.definitions:
             scope = scope.caller
@@ -171,6 +173,16 @@ class Scope:
         if not own and name not in BUILTINS:
             known = [n.removesuffix("()") for n in (*self.names(), *BUILTINS) if n.endswith("()") or n in BUILTINS]
             raise InputError("unknown-function", f"there is no function '{name}'", where, nearest(name, known))
+        return own
+
+    def _apply(
+        self,
+        name: str,
+        own: Definition | None,
+        values: list[Value],
+        where: Location,
+        signal: Callable[[syntax.Signal], Expr],
+    ) -> Value:
         counts = (len(own.arguments or ()),) if own else BUILTINS[name][0]
         if len(values) not in counts:
             raise syntax.Malformed(f"{name} takes {counts[0]} arguments, not {len(values)}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -161,10 +162,26 @@ def alterations(cards: list[Card | Unread]) -> Iterator[list[list[Item]]]:
     yield [group(layer) for layer in layers]
 
 
+def _with_data_joined(cards: Iterable[Card | Unread]) -> Iterator[Card | Unread]:
+    """The rows of a `.data` block need no plus sign."""
+    data: list[Card] = []
+    for card in cards:
+        if data and isinstance(card, Card) and not re.match(r"\.[a-z]", card.name):
+            data.append(card)
+            continue
+        if data:
+            yield replace(data[0], text=" ".join(row.text for row in data))
+        data = [card] if isinstance(card, Card) and card.name == ".data" else []
+        if not data:
+            yield card
+    if data:
+        raise InputError("unclosed-block", "this .data has no .enddata", data[0].where)
+
+
 def group(cards: Iterable[Card | Unread]) -> list[Item]:
     top: list[Item] = []
     opened: list[Definition | Conditional] = []
-    for card in cards:
+    for card in _with_data_joined(cards):
         inner = opened[-1] if opened else None
         items = top if inner is None else inner.items if isinstance(inner, Definition) else inner.branches[-1][1]
         if isinstance(card, Unread):

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from ibis2spice.diagnostics import InputError, Log
 from ibis2spice.models.buffer import Buffer
@@ -123,6 +122,8 @@ def _grid(traces: list[Trace]) -> Array:
 
 
 def _equation(buffer: Buffer, trace: Trace, time: Array) -> _Equation:
+    from scipy.interpolate import PchipInterpolator, make_interp_spline
+
     fixture = trace.fixture
     # L_dut needs second and third derivatives, which only a spline has.
     if fixture.l_dut and len(trace.time) > 5:

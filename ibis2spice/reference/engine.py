@@ -19,7 +19,7 @@ def simulate(
     circuit: Circuit, analysis: Analysis, log: Log, *, save: Collection[str] = (), timeout: float = 600
 ) -> Waveforms:
     """`save` names the signals that are wanted, such as `v(out)`; by default all are kept."""
-    solver = Solver(circuit)
+    solver, tolerance = Solver(circuit), 0.3 * float(circuit.options.get("reltol", 1e-4))
     sources = [source for _, source in solver.system.sources]
     dc = np.array([source.dc for source in sources], dtype=float)
     with np.errstate(all="ignore"):  # Newton's method notices overflow by itself
@@ -39,7 +39,7 @@ def simulate(
                     "reference-noise", "the reference solver has no .noise", hint="Use --engine ngspice."
                 )
             case Transient():
-                kind, axis, (x, rows) = "tran", "time", Integrator(solver, analysis).run(timeout)
+                kind, axis, (x, rows) = "tran", "time", Integrator(solver, analysis, tolerance).run(timeout)
     offered = {source.name for source in sources}
     signals = {"v(0)": np.zeros_like(x, rows.dtype)} | {
         f"{quantity}({name})": rows[:, index].copy()

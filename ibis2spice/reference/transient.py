@@ -17,13 +17,11 @@ from ibis2spice.reference.sources import corners, function_of_time
 from ibis2spice.reference.static import Solver
 from ibis2spice.units import Array, engineering
 
-DEFAULT_TOLERANCE = 3e-5
-
 
 class Integrator:
     """`tolerance` is the local error allowed in a step, as a fraction of each signal's range."""
 
-    def __init__(self, solver: Solver, analysis: Transient, tolerance: float = DEFAULT_TOLERANCE) -> None:
+    def __init__(self, solver: Solver, analysis: Transient, tolerance: float) -> None:
         self._solver, self._analysis, self._tolerance = solver, analysis, tolerance
         system, n = solver.system, solver.matrices.size
         sources = [source for _, source in system.sources]

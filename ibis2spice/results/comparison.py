@@ -45,7 +45,9 @@ def edges_of(x: Array, values: Array, middle: float, band: float) -> Array:
     return places[np.searchsorted(places, arrivals, side="right") - 1]
 
 
-def difference(name: str, run: int, a: tuple[Array, Array], b: tuple[Array, Array], *, timed: bool) -> Difference:
+def difference(
+    name: str, run: int, a: tuple[Array, Array], b: tuple[Array, Array], *, timed: bool, digits: int | None = None
+) -> Difference:
     """Over the range that both cover. If only one is complex, the other is taken to be its magnitude."""
     (xa, ya), (xb, yb) = ((x[order], y[order]) for x, y in (a, b) for order in [np.argsort(x, kind="stable")])
     if np.iscomplexobj(ya) != np.iscomplexobj(yb):
@@ -56,6 +58,10 @@ def difference(name: str, run: int, a: tuple[Array, Array], b: tuple[Array, Arra
     first, second = np.interp(x, xa, ya), np.interp(x, xb, yb)
     with np.errstate(invalid="ignore"):
         gap = np.nan_to_num(np.where(first == second, 0, np.abs(second - first)), nan=np.inf)
+    if timed and digits:  # a file's rounding of the time must not count as a difference on an edge
+        slack = 0.5 * 10.0 ** (np.floor(np.log10(np.abs(x) * (1 + 1e-9) + 1e-30)) + 1 - digits)
+        around = np.array([np.interp(x + shift, xb, yb) for shift in (-slack, 0 * slack, slack)])
+        gap = np.maximum(np.maximum(first - around.max(axis=0), around.min(axis=0) - first), 0)
     weights = np.gradient(x) if timed and len(x) > 1 else None
     finite = first[np.isfinite(first)]
     swing = swing_of(name, finite) if len(finite) else 1.0

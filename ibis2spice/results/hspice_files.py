@@ -21,6 +21,7 @@ def from_recording(recording: Recording) -> list[Waveforms]:
     kind = next((name for name, (code, _) in _ANALYSES.items() if code == recording.types[0]), "dc")
     axis = {"tran": "time", "ac": "frequency"}.get(kind, recording.names[0].lower())
     counts = column_counts(recording.types)
+    digits = 7 if recording.binary or recording.version == "2001" else 5
     found = []
     for table in recording.tables:
         signals = {}
@@ -29,7 +30,7 @@ def from_recording(recording: Recording) -> list[Waveforms]:
             spelt = name.lower() + ")" * (name.count("(") - name.count(")"))
             spelt = f"v({spelt})" if "(" not in name and code == 1 else spelt
             signals[spelt] = table[:, at] + 1j * table[:, at + 1] if count == 2 else table[:, at]
-        found.append(Waveforms(kind, axis, table[:, 0], signals))
+        found.append(Waveforms(kind, axis, table[:, 0], signals, digits))
     return found
 
 

@@ -143,7 +143,7 @@ def write_recording(recording: Recording) -> bytes:
         raise InputError("too-large", "an HSPICE waveform file holds at most 9999 signals", hint="Use .option probe.")
     version = r.version.ljust(8) if r.version in ("9007", "9601") else r.version.rjust(8, "0")
     header = f"{len(r.names) - r.probed:04d}{r.probed:04d}{len(r.sweep_names):04d}0000{version}{r.title[:64]:64}"
-    header = f"{header}{r.stamp[:96]:96}{len(r.tables) * bool(r.sweep_names):4d}".ljust(256)
+    header = f"{header}{r.stamp[:96]:96}{len(r.tables) * bool(r.sweep_names):4d}".ljust(264)
     header += "".join(f"{code:3d}     " for code in r.types)
     header += "".join(name.ljust(16 * (len(name) // 16 + 1)) for name in (*r.names, *r.sweep_names)) + _MARK + "    "
     if not r.binary:

@@ -53,10 +53,11 @@ def compare(
                 f"only {low:g} to {high:g} is in both files",
                 hint="Give --from and --to if that is meant.",
             )
+        digits = min(filter(None, (first.axis_digits, second.axis_digits)), default=None)
         for name, other in pairs.items():
             sides = [(w.x[mask], w[key][mask]) for w, key, mask in zip((first, second), (name, other), inside)]
             label = name if name == other else f"{name}={other}"
-            found.append(difference(label, run, sides[0], sides[1], timed=first.analysis == "tran"))
+            found.append(difference(label, run, sides[0], sides[1], timed=first.analysis == "tran", digits=digits))
     return Comparison(whole and all(d.error <= tolerance for d in found), tuple(found), tuple(log))
 
 

@@ -1,0 +1,47 @@
+"""Decks that state their own answers:  `* expect NAME[@RUN] VALUE TOLERANCE`  or  `* refuse TEXT`."""
+
+import re
+import subprocess
+
+import pytest
+from support import CASES, cli, cli_json
+
+import ibis2spice
+
+DECKS = sorted(CASES.rglob("*.sp"))
+# ngspice has no such measurement, or needs the results of several decks for it.
+NOT_IN_PLAIN_NGSPICE = {"measure_errors", "dc_parameter", "filters"}
+
+
+def name_of(deck):
+    return f"{deck.parent.name}/{deck.stem}"
+
+
+def expectations(deck):
+    found = re.findall(r"^\* expect (\w+)(?:@(\d+))? (\S+) (\S+)", deck.read_text(), re.M)
+    return [(name, int(run or 1) - 1, float(value), float(tolerance)) for name, run, value, tolerance in found]
+
+
+@pytest.mark.parametrize("deck", DECKS, ids=name_of)
+def test_run(deck, engine):
+    if refusal := re.search(r"^\* refuse (.+)", deck.read_text(), re.M):
+        result = cli("run", deck, "--engine", engine)
+        assert (result.exit_code, refusal[1] in result.stderr) == (2, True)
+        return
+    runs = cli_json("run", deck, "--engine", engine, "-j", 1)["runs"]
+    assert expectations(deck)
+    for name, run, value, tolerance in expectations(deck):
+        assert runs[run]["measures"][name] == pytest.approx(value, abs=tolerance), name
+
+
+@pytest.mark.parametrize(
+    "deck", [d for d in DECKS if expectations(d) and d.stem not in NOT_IN_PLAIN_NGSPICE], ids=name_of
+)
+def test_plain_ngspice_prints_the_same_from_another_folder(deck, tmp_path):
+    paths = ibis2spice.translate(deck).write(tmp_path / "out.cir")
+    printed = [
+        subprocess.run(["ngspice", "-b", p], cwd="/", capture_output=True, text=True, check=True).stdout for p in paths
+    ]
+    for name, run, value, tolerance in expectations(deck):
+        found = re.search(rf"^{name} = (\S+)", printed[run], re.M)
+        assert float(found[1]) == pytest.approx(value, abs=tolerance + 1e-5 * abs(value)), name
