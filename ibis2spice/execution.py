@@ -13,7 +13,9 @@ from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import Diagnostic, Log
 from ibis2spice.engines import simulate
 from ibis2spice.hspice.deck import Job, Run
+from ibis2spice.hspice.ports import Extraction
 from ibis2spice.results.measure import measure, needed_signals, signal
+from ibis2spice.results.touchstone import SParameters
 from ibis2spice.units import Array
 
 _NOISE = (Probe("onoise", Parameter("onoise")), Probe("inoise", Parameter("inoise")))
@@ -29,6 +31,8 @@ class RunResult:
     analyses: tuple[Waveforms, ...]
     """In the deck's order, each with what it prints or probes, and with all else that was kept."""
     diagnostics: tuple[Diagnostic, ...] = ()
+    network: SParameters | None = None
+    """What `.lin` found."""
 
     @property
     def waveforms(self) -> Waveforms:
@@ -47,7 +51,7 @@ def shown(job: Job) -> tuple[Probe, ...]:
 def execute(run: Run, engine: str, timeout: float, *, keep_all: bool = True) -> RunResult:
     """Without `keep_all`, a long run stores only the signals that the deck names."""
     log = Log()
-    taken, analyses = [], []
+    taken, analyses, networks = [], [], []
     for job in run.jobs:
         kept = (
             shown(job)
@@ -57,10 +61,25 @@ def execute(run: Run, engine: str, timeout: float, *, keep_all: bool = True) -> 
             else job.probes
         )
         waves = _simulate(job, engine, needed_signals([*kept, *job.measurements]) | {"v(0)"}, timeout, log)
+        if job.extraction:
+            networks.append(network := _extract(job, job.extraction, engine, timeout, log))
+            waves = replace(waves, signals={**waves.signals, **network.signals()})
         taken += [(measurement, waves) for measurement in job.measurements]
         analyses.append(replace(waves, signals={probe.name: signal(probe.value, waves) for probe in kept}))
     measures = measure(taken, log) | dict.fromkeys(run.unmeasured)
-    return RunResult(run.parameters, measures, tuple(analyses), tuple(log))
+    return RunResult(run.parameters, measures, tuple(analyses), tuple(log), next(iter(networks), None))
+
+
+def _extract(job: Job, extraction: Extraction, engine: str, timeout: float, log: Log) -> SParameters:
+    """Port j is driven by 1 V behind its impedance, so S_ij = 2 v_i sqrt(Z_j / Z_i), less 1 where i = j."""
+    voltages = [port.voltage for port in extraction.ports]
+    ohms = np.array([port.ohms for port in extraction.ports])
+    found = [
+        simulate(engine, c, job.analysis, log, save=needed_signals(voltages), timeout=timeout)
+        for c in extraction.circuits
+    ]
+    v = np.array([[signal(voltage, waves) for waves in found] for voltage in voltages]).transpose(2, 0, 1)
+    return SParameters(found[0].x, 2 * v * np.sqrt(ohms[None, :] / ohms[:, None]) - np.eye(len(ohms)), ohms)
 
 
 def _simulate(job: Job, engine: str, save: set[str], timeout: float, log: Log) -> Waveforms:

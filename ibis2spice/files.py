@@ -52,13 +52,13 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def write_whole(path: StrPath, content: str | bytes) -> None:
+def write_whole(path: StrPath, content: str | bytes, *, follow_link: bool = True) -> None:
     """Write beside the target and rename, so that a failure leaves an earlier file as it was."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(path) if follow_link else path)
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
     scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        if Path(path).exists() and not Path(path).is_file():  # a device or a pipe must not be replaced
+        if follow_link and Path(path).exists() and not Path(path).is_file():  # a device or a pipe must not be replaced
             Path(path).write_bytes(data)
             return
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -6,12 +6,13 @@ Current flows into the first node, through the element, and out of the second.
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import Literal
 
 from ibis2spice.circuit.expressions import Current, Expr, Voltage
 from ibis2spice.circuit.stimuli import Stimulus
-from ibis2spice.diagnostics import Location
+from ibis2spice.diagnostics import Location, Log
 from ibis2spice.units import Array
 
 Quantity = Literal["v", "i"]
@@ -86,6 +87,37 @@ class Line(Element):
 
     impedance: float
     delay: float
+
+
+class Characteristic(ABC):
+    """A linear multiport, known by its frequency response.
+
+    With port voltages v and currents i, let u = M v and i = M' w. The waves are a = u + w and b = u - w = S a.
+    """
+
+    normaliser: Array
+    """M. For plain reference impedances it is diag(1 / sqrt(Z))."""
+    highest_frequency: float = math.inf
+    """Where the data ends."""
+
+    @abstractmethod
+    def scattering(self, frequencies: Array) -> Array:
+        """S at each frequency, as the input defines it. This is the response in DC and AC."""
+
+    def causal_scattering(self, frequencies: Array) -> Array:
+        """The nearest response that can exist in time."""
+        return self.scattering(frequencies)
+
+    @abstractmethod
+    def equivalent(self, log: Log) -> Subcircuit:
+        """A fit of plain elements, with a pair of nodes for each port. The reference solver never uses it."""
+
+
+@dataclass(frozen=True)
+class Network(Element):
+    """A lossy line or a block of S-parameters, with a pair of nodes for each port."""
+
+    characteristic: Characteristic
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,11 @@ class Time(Expr):
 
 
 @dataclass(frozen=True)
+class Frequency(Expr):
+    """The frequency of an AC analysis. Only the ngspice back end uses it, inside itself."""
+
+
+@dataclass(frozen=True)
 class Parameter(Expr):
     """A value that is not known yet: a measurement's result, or one that the user of a library supplies."""
 

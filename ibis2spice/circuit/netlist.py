@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from ibis2spice.circuit.elements import Coupling, Element, Instance, Subcircuit
+from ibis2spice.circuit.elements import Coupling, Element, Instance, Line, Subcircuit
 from ibis2spice.circuit.expressions import GROUND, Expr, renamed
 
 
@@ -37,6 +38,29 @@ def subcircuits(elements: Iterable[Element]) -> list[Subcircuit]:
 
     visit(elements)
     return list(found)
+
+
+def shortest_delay(elements: Sequence[Element]) -> float:
+    bodies = [elements, *(subcircuit.elements for subcircuit in subcircuits(elements))]
+    return min((element.delay for body in bodies for element in body if isinstance(element, Line)), default=math.inf)
+
+
+def substituted(elements: Iterable[Element], change: Callable[[Element], Iterable[Element]]) -> tuple[Element, ...]:
+    """The elements with each one replaced by what `change` gives, inside subcircuits too."""
+    done: dict[Subcircuit, Subcircuit] = {}
+
+    def visit(inner: Iterable[Element]) -> Iterator[Element]:
+        for element in inner:
+            if not isinstance(element, Instance):
+                yield from change(element)
+                continue
+            if element.subcircuit not in done:
+                done[element.subcircuit] = replace(
+                    element.subcircuit, elements=tuple(visit(element.subcircuit.elements))
+                )
+            yield replace(element, subcircuit=done[element.subcircuit])
+
+    return tuple(visit(elements))
 
 
 def rewired(element: Element, node: Callable[[str], str], name: Callable[[str], str] = str) -> Element:

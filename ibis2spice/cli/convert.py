@@ -1,6 +1,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -23,18 +24,16 @@ from ibis2spice.files import refuse_overwrite, write_whole
 @click.option("--component", metavar="NAME", help="Convert this component's pins, with their package.")
 @click.option("--pin", "pins", multiple=True, metavar="P", help="Only this pin, by its name or its signal's.")
 @click.option("--package/--no-package", default=None, help="Add the package. Default: for pins only.")
+@click.option("--package-model", metavar="FILE|none", help="A .pkg file to use; `none` takes the pins' own R, L and C.")
+@click.option("--interconnect", metavar="GROUP", help="An [Interconnect Model Group]. Default: the first.")
+@click.option(
+    "--net", "nets", multiple=True, metavar="NET", help="Only this net of a board, by its path, pin or signal."
+)
 @reporting
 def command(
-    files: tuple[str, ...],
-    models: tuple[str, ...],
-    corners: tuple[str, ...],
-    output: str | None,
-    supply: str,
-    component: str | None,
-    pins: tuple[str, ...],
-    package: bool | None,
+    files: tuple[str, ...], output: str | None, supply: str, package_model: str | None, **options: Any
 ) -> Outcome:
-    """Convert IBIS models to an ngspice library.
+    """Convert IBIS models, packages (.pkg) and boards (.ebd) to an ngspice library.
 
     \b
     Example:
@@ -43,18 +42,15 @@ def command(
     if output:
         refuse_overwrite(output, [Path(file) for file in files])
     with progress_bar("Converting") as progress:
+        model = package_model != "none" and (package_model or True)
         library = ibis2spice.convert(
-            files,
-            models,
-            corners,
-            external_supply=supply == "external",
-            component=component,
-            pins=pins,
-            package=package,
-            progress=progress,
+            files, external_supply=supply == "external", package_model=model, progress=progress, **options
         )
     if not output:
         return Outcome(library.text, {"subcircuits": library.subcircuits, "library": library.text}, library.diagnostics)
     write_whole(output, library.text)
-    summary = table(("subcircuit", "ports"), [(entry.name, " ".join(entry.ports)) for entry in library.subcircuits])
+    summary = table(
+        ("subcircuit", "ports"),
+        [(entry.name, " ".join(entry.ports[:24]) + " ..." * (len(entry.ports) > 24)) for entry in library.subcircuits],
+    )
     return Outcome(summary, {"subcircuits": library.subcircuits}, library.diagnostics)

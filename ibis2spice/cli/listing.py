@@ -36,6 +36,12 @@ def command(file: str) -> Outcome:
         )
         for m in found.models
     ]
-    parts.append(table(("model", "type", "supply", "corners", "V-T", "data"), models))
-    data = {name: getattr(found, name) for name in ("file", "version", "components", "selectors", "models")}
+    if models:
+        parts.append(table(("model", "type", "supply", "corners", "V-T", "data"), models))
+    parts += [f"Package model {name}, with pins {' '.join(pins)}" for name, pins in found.packages.items()]
+    parts += [f"Board {name}, with nets {' '.join(nets)}" for name, nets in found.boards.items()]
+    data = {
+        name: getattr(found, name)
+        for name in ("file", "version", "components", "selectors", "models", "packages", "boards")
+    }
     return Outcome("\n\n".join(parts), data, found.diagnostics)

@@ -36,9 +36,12 @@ def command(deck: str | None, named_deck: str | None, output: str | None, csv: s
     if csv:
         simulation.write_csv(csv)
         written.append(csv)
+    stem = output.removesuffix(".lis") if output else Path(path).stem
+    if output and (os.path.isdir(output) or output.endswith(("/", os.sep))):
+        stem = os.path.join(output, Path(path).stem)
     if output:
-        stem = Path(output, Path(path).stem) if os.path.isdir(output) or output.endswith(("/", os.sep)) else output
-        written += map(str, simulation.write_hspice_files(str(stem).removesuffix(".lis")))
+        written += map(str, simulation.write_hspice_files(stem))
+    written += map(str, simulation.write_touchstone(stem))
     lines = []
     for number, run in enumerate(simulation.runs, 1):
         if len(simulation.runs) > 1:

@@ -12,6 +12,7 @@ from ibis2spice.cli.common import Outcome
 @click.command("translate")
 @click.argument("deck")
 @click.option("-o", "--output", metavar="OUT", help="Write here. Several runs give OUT_1, OUT_2 and so on.")
+@click.option("--iss", is_flag=True, help="Read it as IBIS-ISS, and report what lies outside that subset.")
 @common.reporting
 @common.deck_options
 def command(deck: str, output: str | None, **options: Any) -> Outcome:

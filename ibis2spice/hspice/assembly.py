@@ -7,7 +7,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from ibis2spice.circuit.analyses import Transient
-from ibis2spice.circuit.elements import Capacitor, Element, Inductor, Instance, Resistor, Semiconductor, Source
+from ibis2spice.circuit.edges import fastest_edge
+from ibis2spice.circuit.elements import (
+    Capacitor,
+    Element,
+    Inductor,
+    Instance,
+    Line,
+    Network,
+    Resistor,
+    Semiconductor,
+    Source,
+)
 from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.circuit.netlist import Circuit, rewired
 from ibis2spice.circuit.stimuli import Sine
@@ -19,6 +30,7 @@ from ibis2spice.hspice.scope import node_name
 from ibis2spice.hspice.settings import Settings
 from ibis2spice.hspice.site import Conditions, Workshop
 from ibis2spice.hspice.topology import Survey, port_aliases
+from ibis2spice.units import engineering
 
 
 @dataclass(frozen=True)
@@ -28,6 +40,12 @@ class Assembly:
     settings: Settings
     survey: Survey
     aliases: Mapping[str, str]
+
+    def warn_of_narrow_data(self, needed: float, what: str, log: Log) -> None:
+        for network in (element for element in self.survey.elements if isinstance(element, Network)):
+            if (end := network.characteristic.highest_frequency) < needed * (1 - 1e-6):
+                message = f"the data stops at {engineering(end, 'Hz')}, but {what} reaches {engineering(needed, 'Hz')}"
+                log.warn("narrow-data", message, network.where)
 
     def warn_of_unused_initial_conditions(self, log: Log) -> None:
         for element in self.survey.elements:
@@ -110,4 +128,7 @@ def longest_step(analysis: Transient, assembly: Assembly) -> float:
     """To HSPICE the step of a `.tran` is only that of its listing, so decks often give one that is far too long."""
     stimuli = [element.stimulus for element in assembly.survey.elements if isinstance(element, Source)]
     cycles = [0.01 / abs(stimulus.frequency) for stimulus in stimuli if isinstance(stimulus, Sine)]
+    if any(isinstance(element, Line | Network) for element in assembly.survey.elements):
+        # No time point is put on a corner that comes out of a line, so the step must resolve it.
+        cycles.append(max(fastest_edge(assembly.survey.elements, buffers=False) / 80, analysis.step / 8))
     return min(analysis.step, analysis.stop / 500, assembly.settings.numbers.get("delmax") or analysis.step, *cycles)

@@ -81,7 +81,7 @@ class Body:
         return []
 
     def _model(self, card: Card) -> None:
-        if not (head := re.match(r"\s*\(?([^\s,=()]+)\)?[\s,]+([A-Za-z]\w*)(.*)", card.rest)):
+        if not (head := re.match(r"\s*\(?([^\s,=()]+)(?:\(\w+)?\)?[\s,]+([A-Za-z]\w*)(.*)", card.rest)):
             raise InputError("syntax", ".model needs a name and a type", card.where)
         self.models[head[1].lower()] = ModelText(head[1].lower(), head[2].lower(), head[3], card.where, self.scope)
 
@@ -93,6 +93,10 @@ class Body:
         if (earlier := self.elements.get(card.name)) and self.layer_of[earlier] == layer:
             raise InputError("repeated-name", f"{card.name} is already defined at {earlier.where}", card.where)
         self.elements[card.name] = card
+
+    def altered_parameters(self) -> set[str]:
+        cards = (card for card, layer in self.layer_of.items() if layer and card.name == ".param")
+        return {token.key or "" for card in cards for token in card.tokens}
 
     def named(self, *names: str) -> list[Card]:
         return [card for card in self.statements if card.name in names]

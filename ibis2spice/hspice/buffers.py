@@ -10,6 +10,7 @@ from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.diagnostics import Log
 from ibis2spice.hspice.arguments import Arguments
 from ibis2spice.hspice.site import Site
+from ibis2spice.hspice.surroundings import Files
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Model
 from ibis2spice.models.buffer import TABLES
@@ -44,8 +45,7 @@ _BY_KEYWORD = TYPES | {str(number): name for number, name in enumerate(TYPES.val
 def open_ibis(site: Site, args: Arguments) -> IbisFile:
     if (name := args.text("file")) is None:
         raise args.error("file= is missing", "In HSPICE, B is an IBIS buffer and not a behavioural source.")
-    path = site.workshop.finder.find(name, args.where)
-    return site.workshop.once(("ibis", path.resolve()), lambda: IbisFile(path, args.where))
+    return Files(site.workshop).ibis(name, args.where)
 
 
 def _edge_options(args: Arguments, table: str, default: str) -> EdgeOptions:
@@ -104,7 +104,7 @@ def converted_once(site: Site, model: Model, options: BufferOptions, log: Log) -
     return converted, subcircuit
 
 
-def supplies(name: str, converted: Converted, nodes: dict[str, str], args: Arguments) -> list[Element]:
+def supplies(converted: Converted, nodes: dict[str, str], args: Arguments) -> list[Element]:
     """The sources of `power=on`, one for each rail node."""
     volts = {GROUND: 0.0}
     for rail in converted.buffer.kind.rails:
@@ -154,7 +154,7 @@ def buffer(site: Site) -> list[Element]:
     if "pc" not in nodes and options.c_comp_shares:
         options = replace(options, c_comp_shares=_without_clamp_nodes(KINDS[model.type], dict(options.c_comp_shares)))
     converted, subcircuit = converted_once(site, model, options, log)
-    elements = supplies(site.name, converted, nodes, args) if powered else []
+    elements = supplies(converted, nodes, args) if powered else []
     if "pc" not in nodes:
         nodes |= _clamp_nodes(converted, nodes, args, log)
     for copy in site.copies(args):

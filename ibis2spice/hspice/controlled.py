@@ -13,6 +13,7 @@ import numpy as np
 from ibis2spice.circuit.arithmetic import evaluate
 from ibis2spice.circuit.elements import Behavioural, Capacitor, Controlled, Element, Quantity, Source
 from ibis2spice.circuit.expressions import Current, Expr, Lookup, Voltage, as_expr, call, walk
+from ibis2spice.hspice import hyperlynx
 from ibis2spice.hspice.arguments import Arguments
 from ibis2spice.hspice.functions import Value, fold
 from ibis2spice.hspice.passives import variable_resistor
@@ -159,11 +160,13 @@ FORMS: dict[str, Callable[[_Form], Value]] = {
     "laplace": partial(_rational, expand=lambda args, numbers: numbers),
     "pole": partial(_rational, expand=_from_roots),
 }
-_REFUSED = ("freq", "foster", "ztrans", "table", "noise")
+_REFUSED = ("freq", "foster", "ztrans", "noise")
 
 
 def controlled_source(site: Site) -> list[Element]:
     letter = site.name[0]
+    if letter in "eg" and (table := hyperlynx.table_source(site)):
+        return table
     args = site.arguments((*FORMS, *_REFUSED), inline=("ic",))
     outer = args.nodes(2)
     nodes = site.sensed(outer)

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ibis2spice.circuit.analyses import Analysis, Noise, Transient
+from ibis2spice.circuit.analyses import Ac, Analysis, Noise, Transient
+from ibis2spice.circuit.edges import fastest_edge
 from ibis2spice.circuit.expressions import Voltage
 from ibis2spice.circuit.measurements import Measurement, Probe
 from ibis2spice.circuit.netlist import Circuit
@@ -19,6 +20,7 @@ from ibis2spice.hspice.assembly import Assembly, assemble, longest_step
 from ibis2spice.hspice.body import Body
 from ibis2spice.hspice.cards import Card
 from ibis2spice.hspice.elaboration import ANYWHERE
+from ibis2spice.hspice.ports import Extraction, read_extraction
 from ibis2spice.hspice.scope import Scope
 from ibis2spice.hspice.settings import Settings, read_settings
 from ibis2spice.hspice.site import Conditions, Workshop
@@ -28,7 +30,7 @@ from ibis2spice.limits import Limits
 
 STATEMENTS = (
     *(*ANYWHERE, *requests.READERS, *outputs.STATEMENTS),
-    *(".noise", ".measure", ".option", ".temp", ".data", ".enddata", ".width"),
+    *(".noise", ".measure", ".option", ".temp", ".data", ".enddata", ".width", ".lin"),
 )
 # Each only adds a report of its own, so the other results stand without it.
 REPORTS = (".four", ".fft", ".tf", ".sens", ".pz", ".disto", ".biaschk", ".save", ".dout", ".stim")
@@ -50,6 +52,7 @@ class Job:
     points: Sweep | None = None
     start: float = 0.0
     print_step: float = 0.0
+    extraction: Extraction | None = None
 
 
 @dataclass(frozen=True)
@@ -95,12 +98,12 @@ class Deck:
         self.versions = list(alterations(reader.read(path, 1 if untitled else 2)))
         self.workshop.sensed = outputs.sensed_elements(reader.texts)
         self._assemblies: dict[object, Assembly] = {}
-        self._words = set(re.findall(r"\w+", " ".join(reader.texts).lower())) if self._given else set()
+        self.workshop.texts = reader.texts
 
     def top(self, layers: list[list[Item]], swept: Mapping[str, float] | None = None) -> tuple[Body, Settings]:
         top = Body(layers, Scope(None, {**self._given, **(swept or {})}))
         log = self.workshop.log
-        for name in self._given.keys() - self._words:
+        for name in (name for name in self._given if name not in self.workshop.words):
             hint = nearest(name, top.scope.definitions)
             raise InputError("unknown-parameter", f"the deck has no parameter '{name}'", Location(str(self.path)), hint)
         faults = Log()
@@ -129,6 +132,8 @@ class Deck:
             cards = requests.analysis_cards(top)
             asked = {card: requests.read_request(card, top, self.workshop.limits) for card in cards}
             temperatures = temperatures_of(top) or [settings.tnom]
+            self.workshop.varying |= {name for r in asked.values() for s in (r.outer, r.inner) if s for name in s.names}
+            self.workshop.varying |= self._given.keys() | top.altered_parameters()
             sweeps = list(dict.fromkeys(request.outer for request in asked.values() if request.outer))
             count += len(temperatures) * max(sum(len(sweep.rows) for sweep in sweeps), 1)
             self.workshop.limits.check("runs", count, cards[0].where if cards else None)
@@ -198,9 +203,15 @@ class Deck:
         analysis = request.analysis
         if isinstance(analysis, Transient):
             analysis = replace(analysis, step=longest_step(analysis, assembly))
+            assembly.warn_of_narrow_data(0.5 / fastest_edge(assembly.survey.elements), "the fastest edge", log)
             if not analysis.uic:
                 assembly.warn_of_unused_initial_conditions(log)
-        signals = outputs.Signals(request.kind, assembly.survey, assembly.aliases)
+        if isinstance(analysis, Ac):
+            assembly.warn_of_narrow_data(max(analysis.frequencies), "the sweep", log)
+        extraction = read_extraction(assembly, self.workshop.log) if request.kind == "ac" else None
+        signals = outputs.Signals(
+            request.kind, assembly.survey, assembly.aliases, len(extraction.ports) if extraction else 0
+        )
         if isinstance(analysis, Noise):
             signals.checked(Voltage(analysis.plus, analysis.minus), card.where)
         written = measures.measure_cards(top, _default([_kind(c) for c in requests.analysis_cards(top)]))
@@ -221,6 +232,7 @@ class Deck:
             inner,
             request.start,
             request.analysis.step if isinstance(request.analysis, Transient) else 0.0,
+            extraction,
         )
 
 

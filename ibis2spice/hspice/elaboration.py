@@ -9,7 +9,18 @@ from dataclasses import replace
 from ibis2spice.circuit.elements import Element, Instance, Source, Subcircuit
 from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage, walk
 from ibis2spice.diagnostics import InputError, Location, Log, UnsupportedError
-from ibis2spice.hspice import buffers, controlled, devices, lines, passives, sources
+from ibis2spice.hspice import (
+    buffers,
+    components,
+    controlled,
+    devices,
+    hyperlynx,
+    line_models,
+    lines,
+    networks,
+    passives,
+    sources,
+)
 from ibis2spice.hspice.arguments import Arguments
 from ibis2spice.hspice.body import Body
 from ibis2spice.hspice.cards import Card
@@ -29,8 +40,26 @@ BUILDERS: dict[str, Callable[[Site], list[Element]]] = {
     **dict.fromkeys("dqjm", devices.semiconductor),
     "b": buffers.buffer,
     "t": lines.ideal_line,
+    **dict.fromkeys("wu", lines.lossy_line),
+    "s": networks.s_element,
+    "p": sources.port,
+    "y": hyperlynx.macro,
 }
-ANYWHERE = (".connect", ".global", ".ic", ".nodeset", ".protect", ".prot", ".unprotect", ".unprot", ".title")
+PARTS: dict[str, Callable[[Site], list[Element]]] = {".ibis": components.component, ".ebd": components.board}
+"""Statements that make elements."""
+ANYWHERE = (
+    *PARTS,
+    *line_models.GEOMETRY,
+    ".connect",
+    ".global",
+    ".ic",
+    ".nodeset",
+    ".protect",
+    ".prot",
+    ".unprotect",
+    ".unprot",
+    ".title",
+)
 """Statements that may stand inside a subcircuit too."""
 
 Given = Mapping[str, Value | str]
@@ -50,7 +79,7 @@ class Elaborator:
     def elements(self, body: Body, multiplier: float = 1.0) -> tuple[Element, ...]:
         """A faulty card is logged and left out, so that one run reports them all."""
         found: dict[str, Element] = {}
-        for card in body.elements.values():
+        for card in (*body.elements.values(), *body.named(*PARTS)):
             site = Site(card, body, multiplier, self._conditions, self._workshop)
             with self.faults.collecting():
                 for element in self._build(site) + site.extras:
@@ -66,6 +95,8 @@ class Elaborator:
         return tuple(found.values())
 
     def _build(self, site: Site) -> list[Element]:
+        if site.name in PARTS:
+            return PARTS[site.name](site)
         letter = site.name[:1]
         if letter == "x":
             return self._instance(site)
@@ -153,6 +184,9 @@ class Elaborator:
         self._open.append(key)
         try:
             elements = self.elements(body, count)
+            for card in components.statements_for(definition.name, home):
+                site = Site(card, home, count, self._conditions, self._workshop)
+                elements = components.buffered(site, list(map(node_name, definition.ports)), elements)
         finally:
             self._open.pop()
         values = " ".join(

@@ -17,6 +17,7 @@ from ibis2spice.hspice.topology import Survey
 
 STATEMENTS = (".print", ".probe", ".plot", ".graph")
 KINDS = ("tran", "ac", "dc", "noise", "op")
+_PORT_PARAMETER = re.compile(r"(?<![\w(.])([syz])(?:(\d)(\d)\b|\((\d+),(\d+)\))(?:\((db|[rimp])\))?")
 _PARTS = {"": "abs", "m": "abs", "r": "real", "i": "imag", "p": "phase"}
 
 
@@ -29,12 +30,15 @@ def sensed_elements(texts: list[str]) -> set[str]:
 class Signals:
     """Reads output variables for one kind of analysis."""
 
-    def __init__(self, kind: str, survey: Survey, aliases: Mapping[str, str]) -> None:
+    def __init__(self, kind: str, survey: Survey, aliases: Mapping[str, str], ports: int = 0) -> None:
+        self._ports = ports
         self.kind, self.survey, self._aliases = kind, survey, aliases
 
     def read(self, text: str, scope: Scope, where: Location) -> Expr:
         if self.kind == "noise" and (noise := re.fullmatch(r"([io]noise)(?:\((m|db)\))?", text.lower())):
             return _decibels(Parameter(noise[1])) if noise[2] == "db" else Parameter(noise[1])
+        if self._ports:  # s21(db) takes the form of a signal
+            text = _PORT_PARAMETER.sub(lambda m: f"v{m[6] or 'm'}(#{m[1]}{m[2] or m[4]}_{m[3] or m[5]})", text.lower())
         return self.checked(as_expr(scope.value(text, where, self._signal)), where)
 
     def checked(self, expr: Expr, where: Location) -> Expr:
@@ -51,6 +55,10 @@ class Signals:
             return Voltage(*element.nodes) * Current(sense_name(signal.names[0]))
         part = signal.function[1:].strip("1")
         plain = plain_signal(syntax.Signal(signal.function[0], signal.names))
+        if self._ports and (entry := re.fullmatch(r"#[syz](\d+)_(\d+)", signal.names[0])):
+            if not all(1 <= int(port) <= self._ports for port in entry.groups()):
+                raise syntax.Malformed(f"there are {self._ports} ports")
+            plain = Parameter(entry[0][1:])
         if part == "db":
             return _decibels(plain)
         return call(_PARTS[part], plain) if part or self.kind == "ac" else plain

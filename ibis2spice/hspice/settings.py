@@ -9,9 +9,15 @@ from ibis2spice.hspice.body import Body
 
 _NUMERIC = {
     *("tnom", "scale", "defl", "defw", "defad", "defas", "defpd", "defps", "defnrd", "defnrs", "delmax", "resmin"),
-    *("gshunt", "cshunt", "gmin", "post_version", "measdgt", "pkgtyp"),
+    *(
+        "gshunt",
+        "cshunt",
+        "gmin",
+        "post_version",
+        "measdgt",
+    ),
 }
-_TEXT = {"parhier", "method", "post", "probe", "search", "d_ibis", "interp", "pkgmap", "ebdmap", "ebdtyp"}
+_TEXT = {"parhier", "method", "post", "probe", "search", "d_ibis", "interp", "pkgmap", "pkgtyp", "ebdmap", "ebdtyp"}
 # Each changes what the circuit is, unless it has the value given here.
 _REFUSED = {"aspec": 0, "spice": 0, "wl": 0, "scalm": 1, "acout": 0, "geoshrink": 1, "macmod": 0, "unwrap": 0}
 _REFUSED |= {"rm_rmax": 0, "rm_rmin": 0, "rm_cmin": 0, "sim_la": 0}
@@ -49,6 +55,9 @@ def read_settings(top: Body, log: Log) -> Settings:
     for card in cards:
         for token in card.tokens:
             name, raw = (token.key, token.raw) if token.key else (token.word, "1")
+            if name in ("pkgmap", "ebdmap") and not token.word.endswith(".pkg" if name == "pkgmap" else ".ebd"):
+                hint = "Name the .pkg or .ebd file itself, or use .ibis with pkgfile= or the .ebd statement."
+                raise UnsupportedError("unsupported", f"the format of a {name} file is not published", card.where, hint)
             if name in _NUMERIC:
                 settings.numbers[name] = top.scope.number(raw, card.where)
             elif name in _TEXT:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Hashable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
 from ibis2spice.circuit.elements import Element, Source
@@ -28,9 +30,17 @@ class Workshop:
     limits: Limits
     sensed: set[str] = field(default_factory=set)
     """The names of elements whose current something reads."""
-    varying: Collection[str] = ()
+    varying: set[str] = field(default_factory=set)
     """The parameters that a sweep or an `.alter` changes."""
+    texts: list[str] = field(default_factory=list)
+    """The text of every card."""
     _made: dict[Hashable, Any] = field(default_factory=dict)
+
+    @cached_property
+    def words(self) -> set[str]:
+        """Every name that the deck mentions, and each part of a path."""
+        whole = set(re.split(r"""[\s,=()'"]+""", " ".join(self.texts).lower()))
+        return whole | {part for word in whole for part in (*word.split("."), *re.findall(r"\w+", word))}
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """Files and models are read and converted once, however many elements and runs use them."""

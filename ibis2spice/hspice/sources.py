@@ -151,6 +151,17 @@ def voltage_source(site: Site) -> list[Element]:
     return elements + ([Resistor(f"r{inner}", (inner, minus), ohms)] if ohms else [])
 
 
+def port(site: Site) -> list[Element]:
+    """A source behind its impedance. `.lin` finds ports by these names."""
+    args = site.arguments(KEYWORDS, INLINE)
+    plus, minus = site.sensed(args.nodes(2))
+    inner, ohms = f"{site.name}'port", args.positive("z0", 50.0, "zo")
+    args.take("port")
+    elements = [Resistor(f"r{inner}", (plus, inner), ohms), *read_source(site, args, f"v{inner}", (inner, minus), "v")]
+    args.done()
+    return elements
+
+
 def current_source(site: Site) -> list[Element]:
     args = site.arguments(KEYWORDS, INLINE)
     nodes, count = site.sensed(args.nodes(2)), site.count(args)

@@ -55,6 +55,9 @@ class Survey:
         for element in self.elements:
             for node in element.nodes:
                 self.nodes.setdefault(node, element.where)
+        for comparator in (element for element in self.elements if isinstance(element, el.Comparator)):
+            inputs = (part.plus for part in walk(comparator.signal) if isinstance(part, Voltage))
+            self.nodes |= {node: comparator.where for node in inputs if node not in self.nodes}
         self.by_name = {element.name: element for element in self.elements}
 
     def check_signals(self, expr: Expr, where: Location | None) -> None:
@@ -128,6 +131,8 @@ def _dc_paths(element: el.Element) -> Iterable[tuple[str, ...]]:
             return [(node, GROUND) for node in nodes]
         case el.Line():
             return [nodes[::2], nodes[1::2]] if nodes[1] == nodes[3] else [nodes[:2], nodes[2:]]
+        case el.Network():
+            return list(zip(nodes[::2], nodes[1::2]))
         case el.Semiconductor(letter="m"):
             return pairwise(nodes[:1] + nodes[2:])
         case el.Source(quantity="i"):

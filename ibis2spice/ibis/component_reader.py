@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from ibis2spice.diagnostics import InputError, Log
 from ibis2spice.ibis import numbers
-from ibis2spice.ibis.records import Component, DiffPin, Pin, SeriesPin, Value
+from ibis2spice.ibis.records import Component, DiffPin, Pin, SeriesPin, SetReference, Value
 from ibis2spice.ibis.sections import Row, Section
 from ibis2spice.ibis.tables import read_named_values
 
@@ -74,14 +74,41 @@ def _package_model(component: Component, section: Section, log: Log) -> Componen
     return replace(_feature(component, section, log), package_model=section.argument)
 
 
+def _pin_mapping(component: Component, section: Section, log: Log) -> Component:
+    def read(row: Row) -> tuple[str, dict[str, str]]:
+        row.need(3, "a pin, and the buses of its pulldown and pullup")
+        return row.words[0], {
+            rail: bus for rail, bus in zip(("pd", "pu", "gc", "pc"), row.words[1:]) if bus.upper() != "NC"
+        }
+
+    return replace(component, pin_mapping=dict(_each(section, log, read)))
+
+
+def _interconnect_group(component: Component, section: Section, log: Log) -> Component:
+    def read(row: Row) -> SetReference:
+        row.need(2, "a set, and its file or NA")
+        return SetReference(row.words[0], None if row.words[1].upper() == "NA" else row.words[1], row.where)
+
+    return replace(
+        component, interconnect_groups={**component.interconnect_groups, section.name(): _each(section, log, read)}
+    )
+
+
+def _switch_groups(component: Component, section: Section, log: Log) -> Component:
+    states = [state.split() for state in " ".join(word for row in section.rows() for word in row.words).split("/")]
+    return replace(component, switch_groups=tuple((s[0].lower() == "on", tuple(s[1:])) for s in states if s))
+
+
 KEYWORDS: dict[str, Callable[[Component, Section, Log], Component]] = {
     "manufacturer": lambda c, section, log: replace(c, manufacturer=section.argument),
     "package": _package,
     "pin": _pins,
     "diff pin": lambda c, section, log: replace(c, diff_pins=_each(section, log, _diff_pin)),
     "series pin mapping": lambda c, section, log: replace(c, series_pins=_each(section, log, _series_pin)),
+    "series switch groups": _switch_groups,
     "package model": _package_model,
-    **dict.fromkeys(("pin mapping", "series switch groups", "bus label", "die supply pads"), _feature),
-    **dict.fromkeys(("alternate package models", "interconnect model group", "node declarations"), _feature),
+    "pin mapping": _pin_mapping,
+    "interconnect model group": _interconnect_group,
+    **dict.fromkeys(("bus label", "die supply pads", "alternate package models", "node declarations"), _feature),
     **dict.fromkeys(("circuit call", "repeater pin", "clock pins"), _feature),
 }

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ibis2spice.diagnostics import Diagnostic, InputError, Location, Log, nearest
 from ibis2spice.files import StrPath, read_text
 from ibis2spice.ibis import component_reader, model_reader
+from ibis2spice.ibis.board_reader import read_board
+from ibis2spice.ibis.interconnect_reader import read_interconnect_set
+from ibis2spice.ibis.package_reader import read_package_model
 from ibis2spice.ibis.records import Model, Selector
 from ibis2spice.ibis.sections import Section, split
 
@@ -87,7 +90,7 @@ class Catalogue(Generic[T]):
 
 
 class IbisFile:
-    """An IBIS file: its components, model selectors and models."""
+    """An .ibs, .pkg, .ebd or .ims file."""
 
     def __init__(self, path: StrPath, where: Location | None = None) -> None:
         self.path = Path(path)
@@ -95,6 +98,9 @@ class IbisFile:
         self.components = Catalogue("component", file, component_reader.read_component)
         self.models = Catalogue("model", file, model_reader.read_model)
         self.selectors = Catalogue("model selector", file, _read_selector)
+        self.packages = Catalogue("package model", file, read_package_model)
+        self.boards = Catalogue("board", file, read_board)
+        self.interconnect_sets = Catalogue("interconnect model set", file, read_interconnect_set)
         self.log = Log()
         """What concerns the file as a whole."""
         text = read_text(path, where)
@@ -120,7 +126,14 @@ class IbisFile:
         """Read everything, and return all that is wrong, by line."""
         log = Log()
         log.extend(self.log)
-        for catalogue in (self.components, self.selectors, self.models):
+        for catalogue in (
+            self.components,
+            self.selectors,
+            self.models,
+            self.packages,
+            self.boards,
+            self.interconnect_sets,
+        ):
             for name in catalogue:
                 log.extend(catalogue.diagnostics(name))
         return sorted(log, key=lambda d: d.where.line if d.where else 0)
@@ -130,10 +143,17 @@ class IbisFile:
         component: list[Section] | None = None
         model: list[Section] | None = None
         model_name = ""
+        blocks: dict[str, Catalogue[Any]] = {
+            "define package model": self.packages,
+            "begin board description": self.boards,
+            "interconnect model set": self.interconnect_sets,
+        }
         for section in sections:
             keyword = section.keyword
             if keyword in _BLOCKS:
-                _block(section, sections)
+                inner = _block(section, sections)[1:]
+                if keyword in blocks:
+                    blocks[keyword].open(section.argument, section).extend(inner)
             elif keyword == "component":
                 component = self.components.open(section.argument, section)
             elif keyword == "model selector":

@@ -124,6 +124,15 @@ class SeriesPin:
 
 
 @dataclass(frozen=True)
+class SetReference:
+    """An [Interconnect Model Set], in the given file or else in this one."""
+
+    name: str
+    file: str | None
+    where: Location
+
+
+@dataclass(frozen=True)
 class Component:
     name: str
     where: Location
@@ -133,6 +142,11 @@ class Component:
     diff_pins: tuple[DiffPin, ...] = ()
     series_pins: tuple[SeriesPin, ...] = ()
     package_model: str | None = None
+    pin_mapping: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """For each pin, the bus of each of its rails pd, pu, gc and pc."""
+    interconnect_groups: Mapping[str, tuple[SetReference, ...]] = field(default_factory=dict)
+    switch_groups: tuple[tuple[bool, tuple[str, ...]], ...] = ()
+    """Each allowed state of the series switches: whether the listed groups are on, and those groups."""
     features: Mapping[str, Location] = field(default_factory=dict)
 
 

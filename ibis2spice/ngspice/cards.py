@@ -31,6 +31,13 @@ class Card:
     note: str = ""
 
 
+@dataclass(frozen=True)
+class StepLimit(el.Element):
+    """Keeps the time step from growing beyond a limit."""
+
+    seconds: float
+
+
 class Scope:
     """The spelling of names inside one subcircuit, or at the top level."""
 
@@ -268,4 +275,7 @@ CARDS: dict[type[el.Element], Callable[[Any, Scope], Card]] = {
     el.Shaper: _shaper,
     el.Semiconductor: _semiconductor,
     el.Instance: _instance,
+    StepLimit: lambda limit, scope: Card(
+        "step_limit", {"n": scope.helper(limit.name), "seconds": f"{limit.seconds:.6g}"}
+    ),
 }

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
-from ibis2spice.circuit.elements import Line, Source
-from ibis2spice.circuit.netlist import Circuit, subcircuits
+from ibis2spice.circuit.elements import Source
+from ibis2spice.circuit.netlist import Circuit, shortest_delay
 from ibis2spice.ngspice.cards import Scope
 from ibis2spice.ngspice.formulas import number
 
@@ -20,8 +20,7 @@ def commands(analysis: Analysis, circuit: Circuit, scope: Scope, start: float = 
             return ["op"]
         case Transient(step, stop, uic):
             # Past its delay, a line extrapolates where it should remember.
-            bodies = [circuit.elements, *(s.elements for s in subcircuits(circuit.elements))]
-            longest = min([step, *(e.delay for body in bodies for e in body if isinstance(e, Line))])
+            longest = min(step, shortest_delay(circuit.elements))
             return [f"tran {number(step)} {number(stop)} {number(start)} {number(longest)}" + " uic" * uic]
         case DcSweep(source, values):
             swept = next(e for e in circuit.elements if isinstance(e, Source) and e.name == source)

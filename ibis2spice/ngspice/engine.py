@@ -23,6 +23,7 @@ from ibis2spice.diagnostics import Log, SimulatorError
 from ibis2spice.ngspice import session
 from ibis2spice.ngspice.commands import commands
 from ibis2spice.ngspice.locate import library_path
+from ibis2spice.ngspice.networks import without_networks
 from ibis2spice.ngspice.render import Netlist
 from ibis2spice.units import Array
 from ibis2spice.workers import Worker, WorkerLost
@@ -62,6 +63,7 @@ def simulate(
     circuit: Circuit, analysis: Analysis, log: Log, *, save: Collection[str] = (), timeout: float = 600
 ) -> Waveforms:
     """`save` names the signals that are wanted, such as `v(out)`; by default all are kept."""
+    circuit = replace(circuit, elements=without_networks(circuit.elements, analysis, log))
     netlist = Netlist(circuit.elements)
     spelt = {name: (netlist.top.node if name[0] == "v" else netlist.top.source)(name[2:-1]) for name in sorted(save)}
     saves = [f".save {name[0]}({spelling})" for name, spelling in spelt.items() if spelling != "0"]

@@ -6,7 +6,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ibis2spice.circuit.expressions import GROUND, Call, Current, Expr, Lookup, Number, Parameter, Time, Voltage
+from ibis2spice.circuit.expressions import (
+    GROUND,
+    Call,
+    Current,
+    Expr,
+    Frequency,
+    Lookup,
+    Number,
+    Parameter,
+    Time,
+    Voltage,
+)
 from ibis2spice.units import Array
 
 _INFIX = {"+", "-", "*", "/", "<", "<=", ">", ">=", "==", "!=", "&&", "||"}
@@ -60,6 +71,8 @@ def formula(expr: Expr, node: Callable[[str], str], source: Callable[[str], str]
                 return f"i({source(element)})"
             case Time():
                 return f"max({clock()}, 0)"
+            case Frequency():
+                return "hertz"
             case Parameter(name):
                 return name
             case Lookup(argument, x, y):

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import importlib.resources
+import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import jinja2
 
 from ibis2spice.circuit.elements import Element, Instance, Subcircuit
-from ibis2spice.circuit.netlist import Circuit, subcircuits
-from ibis2spice.diagnostics import printable
-from ibis2spice.ngspice.cards import Scope
+from ibis2spice.circuit.netlist import Circuit, shortest_delay, subcircuits
+from ibis2spice.diagnostics import Log, printable
+from ibis2spice.ngspice.cards import Scope, StepLimit
 from ibis2spice.ngspice.formulas import number
 from ibis2spice.ngspice.names import Names
+from ibis2spice.ngspice.networks import without_networks
 
 
 def comment(text: str) -> str:
@@ -35,6 +38,30 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters["comment"] = comment
     return environment
+
+
+def render_library(
+    exported: Sequence[Subcircuit],
+    header: Iterable[str],
+    log: Log,
+    elements: Sequence[Element] = (),
+    global_nodes: Iterable[str] = (),
+) -> tuple[str, list[str]]:
+    """The text, and the names that the exported subcircuits got in it."""
+    plain = without_networks([*(Instance("x", (), s) for s in exported), *elements], None, log)
+    subjects = [_paced(e.subcircuit) for e in plain[: len(exported)] if isinstance(e, Instance)]
+    netlist = Netlist(plain[len(exported) :], subjects)
+    return netlist.library(header, global_nodes), [netlist.titles[subject] for subject in subjects]
+
+
+def _paced(subcircuit: Subcircuit) -> Subcircuit:
+    """A library cannot set its user's time step, and a line is wrong at steps beyond its delay."""
+    delay = shortest_delay(subcircuit.elements)
+    return (
+        subcircuit
+        if math.isinf(delay)
+        else replace(subcircuit, elements=(*subcircuit.elements, StepLimit("pace'", (), delay)))
+    )
 
 
 class Netlist:
@@ -59,7 +86,7 @@ class Netlist:
             "body": scope.cards(subcircuit.ports),
         }
 
-    def library(self, header: Iterable[str], global_nodes: Iterable[str] = ()) -> str:
+    def library(self, header: Iterable[str], global_nodes: Iterable[str]) -> str:
         shared = sorted(map(self.top.node, global_nodes))
         return _environment().get_template("library.j2").render(self._context, header=header, globals=shared)
 

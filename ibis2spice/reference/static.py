@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ibis2spice.circuit.elements import Line
 from ibis2spice.circuit.netlist import Circuit
 from ibis2spice.diagnostics import SimulatorError
+from ibis2spice.reference.convolution import Convolved
 from ibis2spice.reference.lines import IdealLine
 from ibis2spice.reference.logic import Logic
 from ibis2spice.reference.matrices import Matrices, operator
@@ -23,7 +25,7 @@ class Solver:
     def __init__(self, circuit: Circuit) -> None:
         self.system = system = System(circuit)
         self.logic = Logic(system)
-        self.distributed = [IdealLine(element) for element, _, _ in system.ports]
+        self.distributed = [IdealLine(e) if isinstance(e, Line) else Convolved(e) for e, _, _ in system.ports]
         full = [np.ones((len(rows), len(rows))) for _, rows, _ in system.ports]
         self.matrices = Matrices(system, [(r, c, 1.0) for r, c, _ in self._port_entries(full)])
         entries = [(row, k, -sign) for k, (rows, _) in enumerate(system.sources) for row, sign in rows]

@@ -29,9 +29,9 @@ class System:
         self.sources: list[tuple[Signed, el.Source]] = []
         self.starts: list[tuple[Signed, Signed, float]] = []
         """For a start without DC: equations, the difference that they store, and its initial value."""
-        self.ports: list[tuple[el.Line, list[int], list[Signed]]] = []
+        self.ports: list[tuple[el.Line | el.Network, list[int], list[Signed]]] = []
         """Distributed elements, with the equation and the incident wave v + Z i of each port."""
-        elements = [part for element in flatten(circuit) for part in expanded(element, circuit)]
+        self.elements = elements = [part for element in flatten(circuit) for part in expanded(element, circuit)]
         self.comparators = [e for e in elements if isinstance(e, el.Comparator)]
         self.shapers = [e for e in elements if isinstance(e, el.Shaper)]
         self.inductors = {e.name: e for e in elements if isinstance(e, el.Inductor)}
@@ -113,6 +113,23 @@ def _line(system: System, line: el.Line) -> None:
     system.ports.append((line, rows, list(incident)))
 
 
+def _network(system: System, network: el.Network) -> None:
+    """The unknowns are the normalised currents w. M is scaled so that the waves are of the size of the voltages."""
+    normaliser = network.characteristic.normaliser
+    scale = 1 / float(abs(normaliser).max())
+    pairs = [network.nodes[k : k + 2] for k in range(0, len(network.nodes), 2)]
+    rows, incident = [], []
+    for port, weights in enumerate((normaliser * scale).tolist()):
+        rows.append(index := system.unknown("i", f"{network.name}#{port}"))
+        voltage = [
+            (i, weight * sign) for weight, pair in zip(weights, pairs) for i, sign in system.across(pair) if weight
+        ]
+        system.g += _product([(index, 1.0)], [*voltage, (index, -(scale**2))])
+        system.g += _product([(i, f) for i, f in voltage if i not in system.forced], [(index, 1.0)])
+        incident.append([*voltage, (index, scale**2)])
+    system.ports.append((network, rows, list(incident)))
+
+
 STAMPS: dict[type[el.Element], Callable[[System, Any], None]] = {
     el.Resistor: _resistor,
     el.Capacitor: _capacitor,
@@ -122,6 +139,7 @@ STAMPS: dict[type[el.Element], Callable[[System, Any], None]] = {
     el.Controlled: _controlled,
     el.Behavioural: lambda system, source: system.nonlinear.append((system.output(source), source.value)),
     el.Line: _line,
+    el.Network: _network,
     el.Comparator: lambda system, comparator: None,
     el.Shaper: lambda system, shaper: None,
 }

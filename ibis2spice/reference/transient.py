@@ -11,6 +11,7 @@ import time as clock
 import numpy as np
 
 from ibis2spice.circuit.analyses import Transient
+from ibis2spice.circuit.edges import fastest_edge
 from ibis2spice.diagnostics import SimulatorError
 from ibis2spice.reference.matrices import operator
 from ibis2spice.reference.sources import corners, function_of_time
@@ -62,7 +63,11 @@ class Integrator:
         solver, analysis = self._solver, self._analysis
         initial = solver.system.circuit.initial
         x = solver.vector(initial) if analysis.uic else solver.operating_point(self._sources(0.0), held=initial)
-        instant = [e.start(w, analysis.step, analysis.stop) for e, w in zip(solver.distributed, self._waves(x))]
+        # Convolution needs an even grid, fine enough for the fastest edge.
+        grid = min(
+            analysis.step, max(fastest_edge(solver.system.elements) / 30, analysis.step / 20, analysis.stop / 40000)
+        )
+        instant = [e.start(w, grid, analysis.stop) for e, w in zip(solver.distributed, self._waves(x))]
         self._g = solver.with_ports(instant)
         return self._from_initial_conditions(x) if analysis.uic else x
 

@@ -46,6 +46,10 @@ class Contents:
     components: tuple[ComponentSummary, ...]
     selectors: dict[str, list[str]]
     models: tuple[ModelSummary, ...]
+    packages: dict[str, list[str]]
+    """The pins of each package model."""
+    boards: dict[str, list[str]]
+    """The nets of each board."""
     diagnostics: tuple[Diagnostic, ...]
 
 
@@ -58,6 +62,8 @@ def contents(path: StrPath) -> Contents:
         tuple(map(_component, file.components.sound())),
         {selector.name: list(selector.models) for selector in file.selectors.sound()},
         tuple(map(_model, file.models.sound())),
+        {package.name: list(package.pins) for package in file.packages.sound()},
+        {board.name: list(board.paths) for board in file.boards.sound()},
         tuple(file.diagnostics()),
     )
 

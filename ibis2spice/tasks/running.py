@@ -40,6 +40,20 @@ class Simulation:
         refuse_overwrite(path, self._inputs)
         write_whole(path, write_csv(tables))
 
+    def write_touchstone(self, stem: StrPath) -> list[Path]:
+        """The results of `.lin`. The deck may choose a file's name, but never its folder. Returns the paths."""
+        files = {}
+        for number, (plan, result) in enumerate(zip(self._plans, self.runs), 1):
+            for extraction in (job.extraction for job in plan.jobs if job.extraction):
+                assert result.network
+                name = (extraction.filename or Path(stem).name) + f"_{number}" * (len(self.runs) > 1)
+                path = Path(stem).with_name(f"{name}.s{len(extraction.ports)}p")
+                refuse_overwrite(path, self._inputs)
+                files[path] = result.network.touchstone(extraction.form)
+        for path, text in files.items():
+            write_whole(path, text, follow_link=False)
+        return list(files)
+
     def write_hspice_files(self, stem: StrPath) -> list[Path]:
         """A listing, and `.mt0`, `.tr0`, `.ac0` and `.sw0` as HSPICE names them. Returns their paths."""
         files = output_files(self.title, list(zip(self._plans, self.runs)), self.diagnostics)

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ibis2spice.circuit.netlist import Circuit
-from ibis2spice.diagnostics import Diagnostic, Log
+from ibis2spice.diagnostics import Diagnostic, InputError, Log
 from ibis2spice.files import StrPath, refuse_overwrite, write_whole
 from ibis2spice.hspice.deck import Deck, Job, Run
+from ibis2spice.hspice.iss import report_outside_subset
 from ibis2spice.hspice.library import exports
 from ibis2spice.hspice.opening import DeckOptions
 from ibis2spice.ngspice.commands import commands
 from ibis2spice.ngspice.engine import check_models
-from ibis2spice.ngspice.render import Netlist
+from ibis2spice.ngspice.networks import has_networks, without_networks
+from ibis2spice.ngspice.render import Netlist, render_library
 from ibis2spice.ngspice.script import Script
 from ibis2spice.version import VERSION
 
@@ -39,38 +41,54 @@ class Translation:
         return paths
 
 
-def translate(deck: StrPath, *, deck_options: DeckOptions | None = None) -> Translation:
-    """Text that `ngspice -b` runs from any folder. A file with no analysis becomes a library."""
+def translate(deck: StrPath, *, iss: bool = False, deck_options: DeckOptions | None = None) -> Translation:
+    """Text that `ngspice -b` runs from any folder. A file with no analysis becomes a library.
+
+    With `iss`, or for a file named `.iss`, parameters are local. `iss` also warns of all that is not IBIS-ISS.
+    """
     log = Log()
     opened = (deck_options or DeckOptions()).open(deck, log)
-    is_library = not opened.has_analysis
-    texts = [_library(opened, log)] if is_library else [text for run in opened.runs() for text in _decks(run, log)]
+    if iss:
+        report_outside_subset(opened.versions[-1], log)
+    is_library, local = not opened.has_analysis, iss or opened.path.suffix.lower() == ".iss"
+    try:
+        texts = (
+            [_library(opened, log, local)]
+            if is_library
+            else [text for run in opened.runs() for text in _decks(run, log)]
+        )
+    except InputError as error:
+        raise InputError.of([*error.diagnostics, *(d for d in log if d.code == "outside-iss")]) from None
     return Translation(tuple(texts), is_library, tuple(log), (Path(deck), *opened.workshop.finder.found))
 
 
-def _library(deck: Deck, log: Log) -> str:
-    found = exports(deck)
-    netlist = Netlist(found.elements, found.subcircuits)
+def _library(deck: Deck, log: Log, local: bool) -> str:
+    found = exports(deck, local=local)
     check_models(Circuit("", (*found.elements, *(e for s in found.subcircuits for e in s.elements))), log)
     header = [f"Translated by ibis2spice {VERSION} from {deck.path.name}"]
     header += [f"Define .param {name} before use" for name in found.open_parameters]
-    return netlist.library(header, found.global_nodes)
+    return render_library(found.subcircuits, header, log, found.elements, found.global_nodes)[0]
 
 
 def _decks(run: Run, log: Log) -> Iterator[str]:
-    """Analyses share a deck where they share a circuit."""
-    groups: list[tuple[Circuit, list[Job]]] = []
+    """Analyses share a deck where they share a circuit. A lossy line is another circuit in AC than in time."""
+    groups: list[tuple[Circuit, object, list[Job]]] = []
     for job in run.jobs:
+        if job.extraction:
+            log.warn("lin-left-out", "ngspice has no .lin; `ibis2spice run` writes the Touchstone file", job.where)
         for circuit in job.circuits:
-            if groups and not job.points and groups[-1][0] is circuit:
-                groups[-1][1].append(job)
+            form = job.analysis if job.kind == "ac" and has_networks(circuit.elements) else None
+            if groups and not job.points and groups[-1][0] is circuit and groups[-1][1] == form:
+                groups[-1][2].append(job)
             else:
-                groups.append((circuit, [job]))
-    for circuit, jobs in groups:
+                groups.append((circuit, form, [job]))
+    for circuit, _, jobs in groups:
         check_models(circuit, log)
-        netlist = Netlist(circuit.elements)
-        lines = [line for job in jobs for line in _analysis(job, circuit, netlist, log)]
-        yield netlist.deck(circuit, [".control", *lines, "if $?batchmode", "quit", "end", ".endc"])
+        hardest = max(jobs, key=lambda job: (job.kind == "noise", job.kind == "tran"))
+        plain = replace(circuit, elements=without_networks(circuit.elements, hardest.analysis, log))
+        netlist = Netlist(plain.elements)
+        lines = [line for job in jobs for line in _analysis(job, plain, netlist, log)]
+        yield netlist.deck(plain, [".control", *lines, "if $?batchmode", "quit", "end", ".endc"])
 
 
 def _analysis(job: Job, circuit: Circuit, netlist: Netlist, log: Log) -> Iterator[str]:

@@ -1,0 +1,31 @@
+"""How fast a circuit's signals are."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ibis2spice.circuit.elements import Element, Shaper, Source
+from ibis2spice.circuit.stimuli import Pulse, Pwl, Sine
+
+
+def fastest_edge(flat: Sequence[Element], *, buffers: bool = True) -> float:
+    """The time for a full swing at the steepest slope of any source or buffer. Logic inputs do not count."""
+    uses = Counter(node for element in flat for node in element.nodes)
+    times = [math.inf]
+    for element in flat:
+        if isinstance(element, Shaper) and buffers:
+            # The slower of a buffer's two transitions is the nearer to the edge at its pad.
+            times += [max(r.rise.duration, r.fall.duration) / 0.6 for r in element.responses]
+        elif isinstance(element, Source) and uses[element.nodes[0]] > 1:
+            match element.stimulus:
+                case Pulse(rise=rise, fall=fall):
+                    times += [rise, fall]
+                case Sine(frequency=frequency):
+                    times.append(0.5 / abs(frequency))
+                case Pwl(x, y) if np.ptp(y):
+                    times.append(float(np.ptp(y) / np.abs(np.diff(y) / np.diff(x)).max()))
+    return min(times)

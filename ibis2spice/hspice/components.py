@@ -1,0 +1,152 @@
+"""`.ibis`, in its two forms, and `.ebd`."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+from ibis2spice.circuit.elements import Element, Subcircuit
+from ibis2spice.circuit.netlist import rewired
+from ibis2spice.diagnostics import InputError, Log
+from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.buffers import buffer_options, converted_once, open_ibis, supplies
+from ibis2spice.hspice.cards import Card
+from ibis2spice.hspice.site import Site
+from ibis2spice.hspice.surroundings import Files
+from ibis2spice.ibis.records import Model, Pin
+from ibis2spice.models.boards import BoardBuilder
+from ibis2spice.models.buffer import TABLES
+from ibis2spice.models.buffer_circuit import Converted
+from ibis2spice.models.components import BEST, NO_PACKAGE, Choices, Part
+from ibis2spice.models.corners import CORNERS
+from ibis2spice.models.kinds import KINDS
+
+_SUFFIXES = ("", "_i", "_o", "_en", "_outofin", *(f"_{rail}" for rail in TABLES))
+
+
+class _Statement:
+    """What the forms share."""
+
+    def __init__(self, site: Site, default_package: int, *, rails: bool = True) -> None:
+        self.site, self.args = site, (args := site.arguments())
+        if site.multiplier != 1:
+            raise args.unsupported(f"{site.name} under an M factor")
+        log = Log() if args.flag("nowarn") else site.log
+        self.name, self.file, self.files = (
+            args.next("the instance's name").word.strip(),
+            open_ibis(site, args),
+            Files(site.workshop),
+        )
+        self.powered = args.choice("power", ("on", "off"), "on") == "on"
+        options = replace(buffer_options(args, log), external_supply=rails)
+        self.convert: Callable[[Model], tuple[Converted, Subcircuit]] = partial(
+            converted_once, site, options=options, log=log
+        )
+        texts = site.conditions.settings.texts
+        package_file = args.text("pkgfile") or texts.get("pkgmap")
+        package = int(args.choice("package", ("0", "1", "2", "3"), str(BEST if package_file else default_package)))
+        selections = dict(re.findall(r"([^\s,=]+)\s*=\s*([^\s,]+)", args.text("mod_sel") or ""))
+        corner = texts.get("pkgtyp", "").lower() if texts.get("pkgtyp", "").lower() in CORNERS else options.corner
+        self.choices = Choices(corner, package, package_file, args.text("interconnect"), selections, not self.powered)
+
+    def part(
+        self, node: Callable[[Pin, str], str], choose: Callable[[Sequence[Pin]], Sequence[Pin]]
+    ) -> Callable[[], list[Element]]:
+        args = self.args
+        component = self.file.components.get(args.text("component") or "", args.where)
+        known = {name.lower() for name in (*self.file.selectors, *(pin.name for pin in component.pins))}
+        for selector in (key for key in self.choices.selections if key.lower() not in known):
+            raise args.error(f"mod_sel names {selector}, which is no selector or pin")
+        args.done()
+        self.built = Part(self.file, component, self.choices, self.files, self.convert, node, f"{self.name}'")
+
+        def build() -> list[Element]:
+            part = self.built.build(choose(component.pins))
+            rails = ((c, {rail: node(pin, rail) for rail in TABLES}) for pin, c in part.buffers.items() if self.powered)
+            return _lowered([*part.elements, *(source for c, nodes in rails for source in supplies(c, nodes, args))])
+
+        return build
+
+
+def _lowered(elements: Sequence[Element]) -> list[Element]:
+    return [rewired(element, str.lower, str.lower) for element in elements]
+
+
+def statements_for(subcircuit: str, home: Body) -> list[Card]:
+    return [
+        card
+        for card in home.named(".ibis")
+        if any(t.key == "subname" and t.word.strip() == subcircuit for t in card.tokens)
+    ]
+
+
+def component(site: Site) -> list[Element]:
+    """The later form. Only pins whose nodes the deck mentions are built, so a large part costs little."""
+    if subname := next((token.word.strip() for token in site.card.tokens if token.key == "subname"), None):
+        site.body.definition(subname, site.card.where)  # its buffers go into that subcircuit
+        return []
+    statement = _Statement(site, BEST)
+
+    def node(pin: Pin, role: str) -> str:
+        drives = pin.has_model and (kind := KINDS.get(statement.built.model(pin).type)) and kind.drives
+        suffix = {"pad": "", "die": "_o" if drives else "_i", "in": "_i", "rx": "_outofin"}.get(role, f"_{role}")
+        return f"{statement.name}_{pin.name}{suffix}".lower()
+
+    def mentioned(pins: Sequence[Pin]) -> list[Pin]:
+        names = site.workshop.words
+        found = [
+            p for p in pins if p.has_model and any(f"{statement.name}_{p.name}{s}".lower() in names for s in _SUFFIXES)
+        ]
+        if not found:
+            message = f"nothing is connected to {statement.name}, whose pins are nodes such as {statement.name}_{pins[0].name if pins else 1}"
+            site.log.warn("unused-component", message, site.card.where)
+        return found
+
+    return statement.part(node, mentioned)()
+
+
+def buffered(site: Site, ports: Sequence[str], body: Sequence[Element]) -> tuple[Element, ...]:
+    """The 2001 form: a buffer goes between each signal pin of a subcircuit and its body, which gets `bufn_N` instead."""
+    statement = _Statement(site, NO_PACKAGE)
+    statement.args.take("subname")
+    positions: dict[Pin, int] = {}
+
+    def node(pin: Pin, role: str) -> str:
+        drives = pin.has_model and (kind := KINDS.get(statement.built.model(pin).type)) and kind.drives
+        if role == ("in" if drives else "rx"):
+            return f"bufn_{positions[pin] + 1}"
+        own = f"{statement.name}_{pin.signal}_{'outofin' if role == 'rx' else role}".lower()
+        return ports[positions[pin]] if role == "pad" else own
+
+    def signal_pins(pins: Sequence[Pin]) -> list[Pin]:
+        if len(pins) != len(ports):
+            raise InputError(
+                "pin-count", f"the component has {len(pins)} pins, and the subcircuit {len(ports)}", site.card.where
+            )
+        positions.update({pin: k for k, pin in enumerate(pins)})
+        return [pin for pin in pins if pin.has_model]
+
+    buffers = statement.part(node, signal_pins)()
+    inner = {ports[k]: f"bufn_{k + 1}" for pin, k in positions.items() if pin.has_model}
+    moved = [rewired(element, lambda name: inner.get(name, name)) for element in body]
+    return (*moved, *(replace(element, where=site.card.where) for element in buffers))
+
+
+def board(site: Site) -> list[Element]:
+    """Pin 7 of board NAME is node NAME_pin_7. Only the nets whose pins the deck mentions are built."""
+    statement = _Statement(site, BEST, rails=False)
+    args, boards = statement.args, statement.file.boards
+    if not statement.powered:
+        raise args.unsupported("power=off on a board")
+    chosen = boards.get(args.text("model") or next(iter(boards), ""), args.where)
+    args.done()
+    prefix = f"{statement.name}_"
+    if not (nets := [pin for pin in chosen.signals if f"{prefix}pin_{pin}".lower() in site.workshop.words]):
+        raise args.error(
+            f"nothing is connected to this board, whose pins are nodes such as {prefix}pin_{next(iter(chosen.signals), 1)}"
+        )
+    return _lowered(
+        BoardBuilder(chosen, statement.choices, statement.files, statement.convert, prefix).build(nets).elements
+    )

@@ -1,0 +1,50 @@
+"""The S element."""
+
+from __future__ import annotations
+
+from ibis2spice.circuit.elements import Element, Network
+from ibis2spice.circuit.expressions import GROUND
+from ibis2spice.diagnostics import Location
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.site import Site, Workshop
+from ibis2spice.models.touchstone import Tabulated, read_touchstone
+
+# These steer HSPICE's own way of bringing the data into time.
+_HINTS = (
+    *("fmax", "fbase", "intdattyp", "interpolation", "lowpass", "highpass", "delayhandle", "delayfreq", "precfac"),
+    *("rational_func", "rational_func_reuse", "passive", "enforce_passive", "optimizez0", "stamp", "smooth", "noise"),
+)
+
+
+def touchstone(workshop: Workshop, name: str, where: Location) -> Tabulated:
+    path = workshop.finder.find(name, where)
+    return workshop.once(("touchstone", path.resolve()), lambda: read_touchstone(path, where, workshop.log))
+
+
+def s_element(site: Site) -> list[Element]:
+    args = site.arguments()
+    text = site.body.model((args.text("mname") or "").lower(), ("s",), args.where) if "mname" in args.named else None
+    model = Arguments(text.tokens, text.scope, text.where) if text else args
+    if (name := model.text("tstonefile")) is None:
+        raise model.unsupported("an S element with no TSTONEFILE")
+    data = touchstone(site.workshop, name, model.where)
+    count = len(data.ohms)
+    for each in (args, model):
+        if hints := [hint for hint in _HINTS if each.take(hint)]:
+            site.log.note("options-dropped", f"left out, as they steer HSPICE's own fit: {' '.join(hints)}", each.where)
+        each.choice("type", ("s",), "s")
+        each.choice("mixedmode", ("0",), "0")
+        each.take("z0", "zo")  # the file's own reference holds
+        if each.option("n", count) != count:
+            raise each.error(f"N is not the {count} ports of {name}")
+    nodes = site.sensed(args.nodes(len(args.words)))
+    if len(nodes) in (count, count + 1):
+        nodes = tuple(node for plus in nodes[:count] for node in (plus, (*nodes, GROUND)[count]))
+    elif len(nodes) != 2 * count:
+        raise args.error(
+            f"{name} has {count} ports, which take {count}, {count + 1} or {2 * count} nodes, not {len(nodes)}"
+        )
+    copies = site.copies(args)
+    args.done()
+    model.done()
+    return [Network(site.name + f"'{copy}" * bool(copy), nodes, data) for copy in copies]

@@ -1,0 +1,71 @@
+"""`.lin`: the S-parameters between a circuit's P elements."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+from ibis2spice.circuit.elements import Resistor, Source
+from ibis2spice.circuit.expressions import Voltage
+from ibis2spice.circuit.netlist import Circuit, substituted
+from ibis2spice.diagnostics import Log
+from ibis2spice.hspice.arguments import Arguments
+from ibis2spice.hspice.assembly import Assembly
+
+
+@dataclass(frozen=True)
+class Port:
+    voltage: Voltage
+    ohms: float
+
+
+@dataclass(frozen=True)
+class Extraction:
+    ports: tuple[Port, ...]
+    circuits: tuple[Circuit, ...]
+    """For each port, the circuit in which it alone has an AC source, of 1 V."""
+    filename: str
+    form: str
+
+
+def read_extraction(assembly: Assembly, log: Log) -> Extraction | None:
+    top = assembly.top
+    if not (cards := top.named(".lin")):
+        return None
+    args = Arguments(cards[-1].tokens, top.scope, cards[-1].where, inline=("ports",))
+    numbered = {
+        name: Arguments([t for t in card.tokens if t.key == "port"], top.scope, card.where).positive("port", None)
+        for name, card in top.elements.items()
+        if name[0] == "p"
+    }
+    if sorted(numbered.values()) != list(range(1, len(numbered) + 1)) or not numbered:
+        raise args.error(".lin needs P elements at the top level, numbered from 1 with no gaps")
+    names = sorted(numbered, key=lambda name: numbered[name])
+    if args.keyword("ports"):
+        names = [args.next("").word for _ in range(len(args.words))]
+        if not set(names) <= numbered.keys():
+            raise args.error("PORTS names something that is no P element")
+    if args.option("noisecalc", 0.0) or args.option("gdcalc", 0.0):
+        log.warn("report-dropped", "noise and group delay are not computed; the S-parameters are", args.where)
+    if args.choice("format", ("touchstone", "touchstone2", "selem", "citi"), "touchstone") in ("selem", "citi"):
+        log.note("lin-format", "the S-parameters are written as Touchstone", args.where)
+    args.choice("mixedmode2port", ("ss",), "ss")
+    args.take("sparcalc", "modelname", "freqdigit", "spardigit", "listfreq", "listcount")
+    written = re.split(r"[/\\:]", args.text("filename") or "")[-1]
+    filename = re.sub(r"[^\w.-]", "_", re.sub(r"(?i)\.s\d+p$", "", written)).lstrip(".")
+    form = args.choice("dataformat", ("ri", "ma", "db"), "ri")
+    args.done()
+    ports, circuits = [], []
+    for name in names:
+        resistor, source = (assembly.survey.by_name[f"{letter}{name}'port"] for letter in "rv")
+        assert isinstance(resistor, Resistor)
+        ports.append(Port(Voltage(resistor.nodes[0], source.nodes[1]), resistor.ohms))
+        circuits.append(_driven(assembly.circuit, source.name))
+    return Extraction(tuple(ports), tuple(circuits), filename, form)
+
+
+def _driven(circuit: Circuit, source: str) -> Circuit:
+    quiet = substituted(circuit.elements, lambda e: [replace(e, ac=0j) if isinstance(e, Source) else e])
+    return replace(
+        circuit, elements=tuple(replace(e, ac=1.0) if isinstance(e, Source) and e.name == source else e for e in quiet)
+    )

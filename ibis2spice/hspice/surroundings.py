@@ -1,0 +1,34 @@
+"""The files that IBIS models name, each read once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ibis2spice.circuit.elements import Subcircuit
+from ibis2spice.diagnostics import Location
+from ibis2spice.hspice.networks import touchstone
+from ibis2spice.hspice.site import Workshop
+from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.models.touchstone import Tabulated
+
+
+class Files:
+    """The `Surroundings` that `models` asks for."""
+
+    def __init__(self, workshop: Workshop) -> None:
+        self._workshop, self.log = workshop, workshop.log
+
+    def ibis(self, name: str, where: Location) -> IbisFile:
+        path = self._workshop.finder.find(name, where)
+        return self._workshop.once(("ibis", path.resolve()), lambda: IbisFile(path, where))
+
+    def touchstone(self, name: str, where: Location) -> Tabulated:
+        return touchstone(self._workshop, name, where)
+
+    def subcircuit(self, file: str, name: str, parameters: Mapping[str, float | str], where: Location) -> Subcircuit:
+        # A deck's buffers need IBIS-ISS, and IBIS-ISS is read as a deck: the one loop among these modules.
+        from ibis2spice.hspice.library import iss_subcircuit
+
+        path = self._workshop.finder.find(file, where)
+        key = ("iss", path.resolve(), name.lower(), tuple(parameters.items()))
+        return self._workshop.once(key, lambda: iss_subcircuit(path, name.lower(), parameters, where, self._workshop))

@@ -1,0 +1,123 @@
+"""A board: its paths, and the pins of the parts that they reach."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from ibis2spice.circuit.elements import Element, Subcircuit
+from ibis2spice.diagnostics import InputError, Location, nearest
+from ibis2spice.ibis.board_reader import Board
+from ibis2spice.ibis.paths import Stop
+from ibis2spice.ibis.records import Model, Pin
+from ibis2spice.models.buffer_circuit import Converted
+from ibis2spice.models.components import Choices, Part, find_pin
+from ibis2spice.models.paths import Path, stops
+from ibis2spice.models.surroundings import Surroundings
+
+Convert = Callable[[Model], tuple[Converted, Subcircuit]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Board pin 7 is node `PREFIXpin_7`. Pin 3 of U1 is `PREFIXU1_3`, with `_die`, `_in`, `_en` and `_rx` behind it."""
+
+    elements: tuple[Element, ...]
+    ports: tuple[str, ...]
+    """The board's pins, and then the logic inputs of its drivers."""
+    nets: tuple[str, ...]
+
+
+def find_net(board: Board, name: str) -> str:
+    """By the path's name, or by the name or signal of a pin on it."""
+    pins = {stop.name: net for net, steps in board.paths.items() for stop in stops(steps) if stop.kind == "pin"}
+    signals = {board.signals.get(pin, pin): net for pin, net in pins.items()}
+    for names in ({net: net for net in board.paths}, pins, signals):
+        if found := [net for key, net in names.items() if key.lower() == name.lower()]:
+            return found[0]
+    raise InputError(
+        "unknown-net", f"board {board.name} has no net '{name}'", board.where, nearest(name, [*board.paths, *signals])
+    )
+
+
+class BoardBuilder:
+    def __init__(
+        self,
+        board: Board,
+        choices: Choices,
+        surroundings: Surroundings,
+        convert: Convert,
+        prefix: str = "",
+        depth: int = 0,
+    ) -> None:
+        self._board, self._choices, self._surroundings, self._convert = board, choices, surroundings, convert
+        self._prefix, self._depth = prefix, depth
+
+    def build(self, nets: Sequence[str]) -> Layout:
+        """With no nets named, all; a net whose part cannot be had is then left out with a warning."""
+        chosen = [find_net(self._board, net) for net in nets]
+        for net in () if nets else self._board.paths:
+            try:
+                self._parts([net])
+                chosen.append(net)
+            except InputError as error:
+                first = error.diagnostics[0]
+                self._surroundings.log.warn("net-left-out", f"net {net} is left out: {first.message}", first.where)
+        chosen = list(dict.fromkeys(chosen))
+        if not chosen:
+            raise InputError("no-nets", f"no net of board {self._board.name} can be built", self._board.where)
+        elements, inputs = self._parts(chosen)
+        pins = []
+        for net in chosen:
+            path = Path(f"{self._prefix}net_{net}", self._node)
+            path.follow(self._board.paths[net])
+            elements += [replace(element, note=f"Net {net}" * (k == 0)) for k, element in enumerate(path.elements)]
+            pins += [
+                node for stop in stops(self._board.paths[net]) if stop.kind == "pin" and (node := self._node(stop))
+            ]
+        return Layout(tuple(elements), tuple(dict.fromkeys(pins + inputs)), tuple(chosen))
+
+    def _node(self, stop: Stop) -> str | None:
+        if stop.kind == "pin":
+            return None if stop.name.upper() == "NC" else f"{self._prefix}pin_{stop.name}"
+        designator, _, pin = stop.name.partition(".")
+        nested = designator in self._board.parts and self._board.parts[designator].file.lower().endswith(".ebd")
+        return f"{self._prefix}{designator}_{'pin_' * nested}{pin}"
+
+    def _parts(self, nets: Sequence[str]) -> tuple[list[Element], list[str]]:
+        wanted: dict[str, dict[str, Location]] = defaultdict(dict)
+        for stop in (stop for net in nets for stop in stops(self._board.paths[net]) if stop.kind == "node"):
+            designator, _, pin = stop.name.partition(".")
+            if designator not in self._board.parts:
+                raise InputError("unknown-part", f"{designator} is not in the [Reference Designator Map]", stop.where)
+            wanted[designator][pin] = stop.where
+        elements: list[Element] = []
+        inputs: list[str] = []
+        for designator, pins in wanted.items():
+            more, ports = self._part(designator, list(pins))
+            elements += more
+            inputs += [port for port in ports if port.endswith(("_in", "_en"))]
+        return elements, inputs
+
+    def _part(self, designator: str, names: list[str]) -> tuple[Sequence[Element], Sequence[str]]:
+        entry, prefix = self._board.parts[designator], f"{self._prefix}{designator}_"
+        file = self._surroundings.ibis(entry.file, entry.where)
+        if entry.file.lower().endswith(".ebd"):
+            if self._depth > 8:
+                raise InputError("include-loop", f"board {entry.component} holds itself", entry.where)
+            board = file.boards.get(entry.component, entry.where)
+            layout = BoardBuilder(
+                board, self._choices, self._surroundings, self._convert, prefix, self._depth + 1
+            ).build(names)
+            return layout.elements, layout.ports
+        component = file.components.get(entry.component, entry.where)
+        spelling = {find_pin(component, name): name for name in names}
+
+        def node(pin: Pin, role: str) -> str:
+            return prefix + spelling.get(pin, pin.name) + f"_{role}" * (role != "pad")
+
+        part = Part(file, component, self._choices, self._surroundings, self._convert, node, prefix).build(
+            list(spelling)
+        )
+        return part.elements, list(part.ports)
