@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ibis2spice.check.verdicts import Verdict
     from ibis2spice.circuit.waveforms import Waveforms
     from ibis2spice.hspice.opening import DeckOptions
+    from ibis2spice.models.options import Emphasis, ModelOptions
     from ibis2spice.results.reading import read_waveforms
     from ibis2spice.tasks.checking import cross_check
     from ibis2spice.tasks.comparing import compare
@@ -28,9 +29,11 @@ __version__ = VERSION
 __all__ = [
     "DeckOptions",
     "Diagnostic",
+    "Emphasis",
     "Ibis2SpiceError",
     "InputError",
     "Library",
+    "ModelOptions",
     "Simulation",
     "SimulatorError",
     "UnsupportedError",
@@ -49,7 +52,9 @@ __all__ = [
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
     "DeckOptions": "hspice.opening",
+    "Emphasis": "models.options",
     "Library": "tasks.converting",
+    "ModelOptions": "models.options",
     "Simulation": "tasks.running",
     "Verdict": "check.verdicts",
     "Waveforms": "circuit.waveforms",

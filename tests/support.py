@@ -14,6 +14,7 @@ from ibis2spice.circuit.netlist import Circuit
 from ibis2spice.cli import main
 from ibis2spice.diagnostics import Log
 from ibis2spice.engines import simulate
+from ibis2spice.hspice.surroundings import standalone
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.models.buffer_circuit import convert_model
 from ibis2spice.models.options import BufferOptions
@@ -78,7 +79,8 @@ def cli_json(*arguments, status=0):
 
 
 def converted(path, model, log=None, **options):
-    return convert_model(IbisFile(path).model(model), BufferOptions(**options), log or Log())
+    log = Log() if log is None else log
+    return convert_model(IbisFile(path).model(model), BufferOptions(**options), standalone(log), log)
 
 
 def buffer(path, model, name="x1", nodes=None, **options):

@@ -54,7 +54,7 @@ def test_a_missing_package_model_is_refused_and_can_be_named_or_declined(tmp_pat
     assert cli("convert", path, "--pin", "a", "--package-model", "none").exit_code == 0
     assert high_level(path, "pkgfile='far/p.pkg'") == pytest.approx(3.3 * 50 / 86)
     entries = cli_json("convert", path, "--pin", "a", "--pin", "3", "--package-model", other)["subcircuits"]
-    assert [entry["ports"] for entry in entries] == [["pad", "in"], ["pad", "rx"], ["pad_1", "in_1", "pad_3", "rx_3"]]
+    assert [entry["ports"] for entry in entries] == [["pad", "in"], ["pad", "rx"], ["pad_1", "pad_3", "in_1", "rx_3"]]
     assert cli_json("convert", other, "--pin", "2")["subcircuits"][0]["ports"] == ["pin_2", "die_2"]
 
 

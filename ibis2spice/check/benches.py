@@ -22,9 +22,10 @@ from ibis2spice.circuit.expressions import GROUND
 from ibis2spice.circuit.netlist import Circuit
 from ibis2spice.circuit.stimuli import Pwl, logic_edges
 from ibis2spice.diagnostics import Log
-from ibis2spice.models.buffer import thresholds
+from ibis2spice.ibis.records import Model
 from ibis2spice.models.buffer_circuit import Converted
 from ibis2spice.models.fixtures import Fixture
+from ibis2spice.models.receivers import thresholds
 from ibis2spice.models.switching import dead_time
 from ibis2spice.models.traces import Trace
 
@@ -80,6 +81,9 @@ def replay_bench(converted: Converted, subcircuit: Subcircuit, traces: Sequence[
     for number, trace in enumerate(traces):
         die, fixture = fixture_elements(trace.fixture, f"t{number}")
         nodes = {"pad": die, "in": "rise" if trace.rising else "fall", "en": "en"}
+        if "pad2" in subcircuit.ports:
+            nodes["pad2"], second = fixture_elements(trace.fixture, f"u{number}")
+            fixture += second
         elements += [_place(f"x{number}", subcircuit, nodes), *fixture]
     steepest = min(float((t.swing * np.diff(t.time) / (np.abs(np.diff(t.volts)) + 1e-30)).min()) for t in traces)
     analysis = Transient(min(edge / 30, steepest / 35), length + 2 * edge)
@@ -91,6 +95,8 @@ def load_bench(converted: Converted, subcircuit: Subcircuit) -> Bench:
     """Loads and stimuli that the tables do not cover."""
     buffer = converted.buffer
     elements, probes, step, stop = list[Element](), list[str](), np.inf, 0.0
+    if buffer.kind.series:
+        return _series_bench(converted, subcircuit)
     if converted.edges:
         elements, step, stop = _driver_on_a_line(converted, subcircuit)
         probes += ["v(near)", "v(far)"]
@@ -103,26 +109,50 @@ def load_bench(converted: Converted, subcircuit: Subcircuit) -> Bench:
     return Bench(circuit, Transient(float(step), stop), tuple(probes), ("v(seen)",) * buffer.kind.receiver)
 
 
+def _series_bench(converted: Converted, subcircuit: Subcircuit) -> Bench:
+    """A pulse through the part, first one way and then the other."""
+    high = max(converted.buffer.rails["pc"], 1.0)
+    times = (0.0, 1e-9, 2e-9, 6e-9, 7e-9, 11e-9, 12e-9)
+    elements = (
+        Source("va", ("a", GROUND), "v", stimulus=Pwl(times, (0, 0, high, high, 0, 0, 0))),
+        Source("vb", ("b", GROUND), "v", stimulus=Pwl(times, (0, 0, 0, 0, high, high, 0))),
+        Resistor("ra", ("a", "near"), 50.0),
+        Resistor("rb", ("b", "far"), 200.0),
+        Capacitor("cb", ("far", GROUND), 2e-12),
+        _place("xpart", subcircuit, {"pad": "near", "pad2": "far"}),
+    )
+    return Bench(
+        Circuit(f"{converted.buffer.model.name} in series", elements), Transient(1e-11, 15e-9), ("v(near)", "v(far)")
+    )
+
+
+def scheduled_time(model: Model) -> float:
+    return max((delay or 0.0 for link in model.schedule for delay in link.delays), default=0.0)
+
+
 def _driver_on_a_line(converted: Converted, subcircuit: Subcircuit) -> tuple[list[Element], float, float]:
     """A mismatched line; long and short bits; and a disable that comes in mid-edge."""
     model, traces = converted.buffer.model, [trace for edge in converted.edges for trace in edge.used]
     fastest = min(trace.edge_time for trace in traces)
     dead = min(dead_time(trace.time, trace.volts, 0.02 * trace.swing) for trace in traces)
     settled = [t.time[-1] - dead_time(t.time[-1] - t.time[::-1], t.volts[::-1], 0.1 * t.swing) for t in traces]
-    bit = float(max(settled)) - dead
+    bit = float(max(settled)) - dead + scheduled_time(model)
+    if emphasis := converted.buffer.options.extras.emphasis:
+        bit = max(bit, emphasis.bit_time)
     ohms = min(trace.fixture.r_fixture for trace in traces)
     volts = float(np.mean([trace.fixture.v_fixture for trace in traces]))
     edges = (bit * np.array([0.2, 2.2, 3.1, 4.2, 5.7])).tolist()
     elements: list[Element] = [
         _logic("in", edges, model.inverting, fastest / 10),
         _logic("en", [edges[-1] + 0.6 * bit, edges[-1] + 1.9 * bit], not model.active_low, fastest / 10),
-        _place("xdriver", subcircuit, {"pad": "near", "in": "in", "en": "en"}),
+        _place("xdriver", subcircuit, {"pad": "near", "pad2": "other", "in": "in", "en": "en"}),
         Line("tline", ("near", GROUND, "far", GROUND), 1.3 * ohms, 0.37 * bit),
         Resistor("rfar", ("far", "term"), 1.6 * ohms),
         Capacitor("cfar", ("far", GROUND), 0.1 * bit / ohms),
         Capacitor("cnear", ("near", GROUND), 0.05 * bit / ohms),
         Source("vterm", ("term", GROUND), "v", volts),
     ]
+    elements += [Resistor("rother", ("other", "term"), ohms)] * ("pad2" in subcircuit.ports)
     stop = edges[-1] + dead + (3.2 if converted.buffer.kind.enable else 1.6) * bit
     return elements, bit / 200, stop
 
@@ -137,7 +167,8 @@ def _receiver_overdriven(converted: Converted, subcircuit: Subcircuit, stop: flo
     stimulus = Pwl(times, (low, low, high + over, high + over, low - over, low - over, low))
     return [
         Source("vsource", ("source", GROUND), "v", low, stimulus=stimulus),
+        Source("vmiddle", ("middle", GROUND), "v", (low + high) / 2),
         Resistor("rsource", ("source", "input"), 50.0),
         Source("voff", ("off", GROUND), "v", float(buffer.model.active_low)),
-        _place("xreceiver", subcircuit, {"pad": "input", "in": GROUND, "en": "off", "rx": "seen"}),
+        _place("xreceiver", subcircuit, {"pad": "input", "pad2": "middle", "in": GROUND, "en": "off", "rx": "seen"}),
     ]

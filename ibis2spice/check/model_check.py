@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -10,14 +11,16 @@ import numpy as np
 from ibis2spice.check.benches import Bench, load_bench, replay_bench
 from ibis2spice.check.verdicts import ENGINE_TOLERANCE, RAMP_TOLERANCE, REPLAY_TOLERANCE, Verdict, unfinished
 from ibis2spice.circuit.analyses import Transient
-from ibis2spice.circuit.elements import Subcircuit
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import InputError, Log, SimulatorError
 from ibis2spice.engines import simulate
+from ibis2spice.hspice.surroundings import standalone
 from ibis2spice.ibis.records import Model
-from ibis2spice.models.buffer_circuit import Converted, convert_model
-from ibis2spice.models.options import BufferOptions
-from ibis2spice.models.traces import DATA_TOLERANCE, Trace, first_passing
+from ibis2spice.models.buffer_circuit import Converted, as_measured, bare, convert_model
+from ibis2spice.models.final_stages import has_subcircuit
+from ibis2spice.models.options import BufferOptions, EdgeOptions, ModelOptions
+from ibis2spice.models.surroundings import Surroundings
+from ibis2spice.models.traces import DATA_TOLERANCE, Trace, first_passing, table_traces
 from ibis2spice.units import Array
 
 
@@ -48,29 +51,69 @@ class Replay:
         return self.error <= (REPLAY_TOLERANCE if self.trace.given else RAMP_TOLERANCE)
 
 
-def check_model(model: Model, corner: str, engine: str = "ngspice", timeout: float = 120) -> Verdict:
+def check_model(
+    model: Model, corner: str, engine: str = "ngspice", timeout: float = 120, options: ModelOptions | None = None
+) -> Verdict:
     """With the reference solver as the engine there is no second opinion, and so no engine error."""
     log = Log()
     verdict = Verdict(model.where.file, model.name, corner, "pass")
 
-    def run(bench: Bench, engine: str) -> Waveforms:
-        save = (*bench.probes, *bench.logic_probes)
-        return simulate(engine, bench.circuit, bench.analysis, log, save=save, timeout=timeout)
-
+    run, surroundings = runner(log, timeout), standalone(log)
     try:
-        converted = convert_model(model, BufferOptions(corner), log)
-        verdict = judge(verdict, converted, converted.subcircuit("model"), run, engine, log)
+        converted = convert_model(model, BufferOptions(corner, extras=options or ModelOptions()), surroundings, log)
+        verdict = judge(verdict, converted, run, engine, log)
+        if verdict.replay_error is not None and has_subcircuit(converted.buffer) and converted.buffer.c_comp:
+            verdict = replace(verdict, stage_error=stage_error(converted, surroundings, run, engine))
+            if (verdict.stage_error or 0) > REPLAY_TOLERANCE:
+                message = (
+                    f"with its subcircuit, {model.name} misses its V-T tables by {verdict.stage_error:.1%} of the swing"
+                )
+                hint = f"If they were measured with that subcircuit in place, run: ibis2spice deembed FILE -m {model.name} -o OUT.ibs"
+                log.warn("not-de-embedded", message, model.where, hint)
     except (InputError, SimulatorError) as error:
         verdict = unfinished(verdict, error, log)
     return replace(verdict, diagnostics=tuple(log))
 
 
-def replay(converted: Converted, subcircuit: Subcircuit, run: Runner, engine: str) -> list[Replay]:
+def runner(log: Log, timeout: float) -> Runner:
+    def run(bench: Bench, engine: str) -> Waveforms:
+        save = (*bench.probes, *bench.logic_probes)
+        return simulate(engine, bench.circuit, bench.analysis, log, save=save, timeout=timeout)
+
+    return run
+
+
+def stage_error(
+    converted: Converted, surroundings: Surroundings, run: Runner, engine: str, traces: Sequence[Trace] = ()
+) -> float:
+    """How far the model, with its subcircuit, is from the traces; by default from its own."""
+    whole = as_measured(converted, surroundings)
+    return max(r.error for r in replay(whole, traces or [t for edge in whole.edges for t in edge.used], run, engine))
+
+
+def replays_of(converted: Converted, run: Runner, engine: str) -> list[Replay]:
+    """Every usable table, and the ramps in use."""
+    buffer = converted.buffer
+    if not converted.stages:
+        return []
+    if not buffer.model.schedule:
+        used = [trace for edge in converted.edges for trace in edge.used]
+        traces = used + [t for edge in converted.edges for t in edge.tables if t.usable and t not in used]
+        return replay(bare(buffer, converted.stages, Log()), traces, run, engine)
+    # The stages are models of the file, and are replayed as such. The tables at the top describe their sum.
+    traces = (
+        [t for rising in (True, False) for t in table_traces(buffer, rising, EdgeOptions(), Log()) if t.usable]
+        if buffer.curves.keys() & {"pu", "pd"}
+        else []
+    )
+    return replay(bare(buffer, converted.stages, Log()), traces, run, engine)
+
+
+def replay(converted: Converted, traces: Sequence[Trace], run: Runner, engine: str) -> list[Replay]:
     used = [trace for edge in converted.edges for trace in edge.used]
-    traces = used + [t for edge in converted.edges for t in edge.tables if t.usable and t not in used]
     if not traces:
         return []
-    bench = replay_bench(converted, subcircuit, traces)
+    bench = replay_bench(converted, converted.subcircuit("model"), traces)
     step, stop = bench.analysis.step, bench.analysis.stop
     # A slow buffer may turn off a thousand times faster than it turns on. One short step for all of its tables
     # would be wasted, so they are covered by ever longer runs with ever longer steps.
@@ -110,11 +153,9 @@ def both_engines(bench: Bench, run: Runner) -> tuple[Waveforms, Waveforms]:
     return pair
 
 
-def judge(
-    verdict: Verdict, converted: Converted, subcircuit: Subcircuit, run: Runner, engine: str, log: Log
-) -> Verdict:
-    tables = [trace for edge in converted.edges for trace in edge.tables]
-    replays = replay(converted, subcircuit, run, engine)
+def judge(verdict: Verdict, converted: Converted, run: Runner, engine: str, log: Log) -> Verdict:
+    tables = [trace for edge in converted.edges for trace in edge.tables if not converted.buffer.model.schedule]
+    replays = replays_of(converted, run, engine)
     verdict = replace(
         verdict,
         data_error=max((trace.data_error for trace in tables), default=None),
@@ -129,7 +170,7 @@ def judge(
         if edge.contradiction and any(r.trace in edge.used for r in missed):
             return replace(verdict, status="bad-data", reason=f"line {edge.used[0].where.line}: {edge.contradiction}")
     if engine != "reference":
-        bench = load_bench(converted, subcircuit)
+        bench = load_bench(converted, converted.subcircuit("model"))
         error = engine_error(bench, *both_engines(bench, run))
         verdict = replace(verdict, engine_error=error)
         if error > ENGINE_TOLERANCE:

@@ -30,6 +30,8 @@ class Verdict:
     engine_error: float | None = None
     unused_table_error: float | None = None
     """The replay error of the V-T tables that Ku and Kd were not taken from. It does not decide the status."""
+    stage_error: float | None = None
+    """The replay error with the model's final stage or C_comp subcircuit in place. `deembed` removes it."""
     diagnostics: tuple[Diagnostic, ...] = ()
 
 

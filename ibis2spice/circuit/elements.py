@@ -132,6 +132,12 @@ class Comparator(Element):
     high: float
     resolution: float = 1e-13
     """How late it may switch."""
+    start: float | None = None
+    """What to compare with at DC and at time zero, if not the middle."""
+
+    @property
+    def starting_level(self) -> float:
+        return (self.low + self.high) / 2 if self.start is None else self.start
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from ibis2spice.cli.common import Outcome
 @common.timeout_option(120)
 @common.reporting
 @common.deck_options
+@common.model_options
 def command(
     paths: tuple[str, ...],
     models: tuple[str, ...],
@@ -26,6 +27,7 @@ def command(
     engine: str,
     jobs: int,
     timeout: float,
+    options: ibis2spice.ModelOptions,
     deck_options: ibis2spice.DeckOptions,
 ) -> Outcome:
     """Cross-check IBIS files, decks, or folders of them.
@@ -45,6 +47,7 @@ def command(
             engine=engine,
             jobs=jobs,
             timeout=timeout,
+            options=options,
             deck_options=deck_options,
             progress=progress,
         )

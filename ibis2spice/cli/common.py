@@ -64,6 +64,52 @@ def deck_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What may be added to a model, handed on as one argument `options`."""
+
+    @click.option("--emphasis", type=click.FloatRange(max=0), metavar="DB", help="Pre-emphasis, such as -3.5.")
+    @click.option("--bit-time", metavar="SECONDS", help="For --emphasis and --tap, such as 400p.")
+    @click.option(
+        "--tap", "taps", multiple=True, metavar="N=WEIGHT", help="An inverted copy N bits later; N may be -1."
+    )
+    @click.option("--differential", is_flag=True, help="Make a pair of each model.")
+    @click.option(
+        "--c-comp-subckt", metavar="FILE:NAME", help="An IBIS-ISS subcircuit that loads the pad beside C_comp."
+    )
+    @click.option("--corevdd", type=float, metavar="VOLTS", help="For a final stage. Default: the model's supply.")
+    @click.option("--vref", type=float, metavar="VOLTS", help="Default: [External Reference], or else mid-supply.")
+    @click.option("--switch", type=click.Choice(["on", "off"]), help="The state of series switches.")
+    @functools.wraps(function)
+    def command(**given: Any) -> Any:
+        from ibis2spice.models.options import Emphasis, ModelOptions
+
+        decibels, bit_time, subcircuit, switch = (
+            given.pop(k) for k in ("emphasis", "bit_time", "c_comp_subckt", "switch")
+        )
+        taps = {}
+        for position, _, weight in (tap.partition("=") for tap in given.pop("taps")):
+            if not position.removeprefix("-").isdecimal():
+                raise click.BadParameter("write it as 2=0.1", param_hint="--tap")
+            taps[int(position)] = spice_number(weight)
+        bit_time = spice_number(bit_time) if bit_time else 0.0
+        emphasis = Emphasis(bit_time, decibels or 0.0, taps) if decibels or taps else None
+        file, _, name = (subcircuit or "").rpartition(":")
+        if subcircuit and not (file and name):
+            raise click.BadParameter("write it as FILE:NAME", param_hint="--c-comp-subckt")
+        added = (os.path.abspath(file), name) if subcircuit else None
+        options = ModelOptions(
+            emphasis,
+            given.pop("differential"),
+            added,
+            given.pop("corevdd"),
+            given.pop("vref"),
+            switch and switch == "on",
+        )
+        return function(options=options, **given)
+
+    return command
+
+
 def spice_number(text: str) -> float:
     from ibis2spice.hspice.syntax import number
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli.common import Outcome, corner_option, model_option, progress_bar, reporting, table
+from ibis2spice.cli.common import Outcome, corner_option, model_option, model_options, progress_bar, reporting, table
 from ibis2spice.files import refuse_overwrite, write_whole
 
 
@@ -30,6 +30,7 @@ from ibis2spice.files import refuse_overwrite, write_whole
     "--net", "nets", multiple=True, metavar="NET", help="Only this net of a board, by its path, pin or signal."
 )
 @reporting
+@model_options
 def command(
     files: tuple[str, ...], output: str | None, supply: str, package_model: str | None, **options: Any
 ) -> Outcome:
@@ -46,6 +47,9 @@ def command(
         library = ibis2spice.convert(
             files, external_supply=supply == "external", package_model=model, progress=progress, **options
         )
+    for entry in (entry for entry in library.subcircuits if entry.de_emphasis is not None):
+        load = "100 ohm between the pads" if "pad2" in entry.ports else "50 ohm to mid-supply"
+        click.echo(f"{entry.name}: de-emphasis of {entry.de_emphasis:.2f} dB into {load}", err=True)
     if not output:
         return Outcome(library.text, {"subcircuits": library.subcircuits, "library": library.text}, library.diagnostics)
     write_whole(output, library.text)

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
-from pathlib import Path
 
-from ibis2spice.circuit.elements import Controlled, Element, Instance, Resistor, Source, Subcircuit
+from ibis2spice.circuit.elements import Controlled, Element, Instance, Resistor, Source
 from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.diagnostics import Log
 from ibis2spice.hspice.arguments import Arguments
 from ibis2spice.hspice.site import Site
 from ibis2spice.hspice.surroundings import Files
 from ibis2spice.ibis.reader import IbisFile
-from ibis2spice.ibis.records import Model
 from ibis2spice.models.buffer import TABLES
-from ibis2spice.models.buffer_circuit import Converted, convert_model
+from ibis2spice.models.buffer_circuit import Converted, is_pair
 from ibis2spice.models.corners import CORNERS
+from ibis2spice.models.dies import Dies
 from ibis2spice.models.kinds import KINDS, Kind
-from ibis2spice.models.options import BufferOptions, EdgeOptions
+from ibis2spice.models.options import BufferOptions, EdgeOptions, Emphasis, ModelOptions
 
 # In the order of their numbers, each with its Model_type.
 TYPES = {
@@ -66,7 +66,7 @@ def _edge_options(args: Arguments, table: str, default: str) -> EdgeOptions:
     )
 
 
-def buffer_options(args: Arguments, log: Log) -> BufferOptions:
+def buffer_options(site: Site, args: Arguments, log: Log) -> BufferOptions:
     """The keywords that the B element and `.ibis` share."""
     default = "0" if args.option("hsp_ver", 9999.0) <= 2001.4 else "2"
     shares = {key: share for key in TABLES if (share := args.option(f"c_com_{key}", None)) is not None}
@@ -86,22 +86,40 @@ def buffer_options(args: Arguments, log: Log) -> BufferOptions:
         supply_scales={key: args.option(f"s{key}_scal", 0.0) for key in ("pu", "pd")},
         c_comp_shares=shares or None,
         smooth_curves=args.choice("interpol", ("1", "2"), "1") == "2",
+        extras=_extras(site, args),
+        all_mosfets=args.choice("all_sm", ("0", "1"), "1") == "1",
     )
 
 
-def converted_once(site: Site, model: Model, options: BufferOptions, log: Log) -> tuple[Converted, Subcircuit]:
-    def make() -> tuple[Converted, Subcircuit, Log]:
-        converted = convert_model(model, options, notes := Log())
-        file = Path(model.where.file)
-        return (
-            converted,
-            converted.subcircuit(f"{file.stem}_{model.name}_{options.corner}", (f"From {file.name}",)),
-            notes,
-        )
+def _extras(site: Site, args: Arguments) -> ModelOptions:
+    """`ss_state` is HSPICE's keyword; the others are our own."""
+    taps = {}
+    for key in [key for key in args.named if re.fullmatch(r"(pre|post)\d{1,2}", key)]:
+        taps[int(key.lstrip("preost")) * (-1 if key.startswith("pre") else 1)] = args.option(key, 0.0)
+    decibels = args.option("emphasis", 0.0)
+    if decibels > 0 or 0 in taps:
+        raise args.error("emphasis= is a dB figure below zero, and the taps count from 1")
+    emphasis = Emphasis(args.positive("bit_time", None), decibels, taps) if decibels or taps else None
+    file, name = args.text("c_comp_file"), args.text("c_comp_subckt")
+    if (file is None) != (name is None):
+        raise args.error("c_comp_file= and c_comp_subckt= go together")
+    added = (str(site.workshop.finder.find(file, args.where).resolve()), name) if file and name else None
+    state = args.choice("ss_state", ("", "on", "off"), "")
+    differential = args.choice("differential", ("0", "1"), "0") == "1"
+    return ModelOptions(
+        emphasis,
+        differential,
+        added,
+        args.option("corevdd", None),
+        args.option("vref", None),
+        state == "on" if state else None,
+    )
 
-    converted, subcircuit, notes = site.workshop.once((model.where, repr(options)), make)
-    log.extend(notes)
-    return converted, subcircuit
+
+def dies_for(site: Site, options: BufferOptions, *, quiet: bool) -> Dies:
+    return site.workshop.once(
+        (repr(options), quiet), lambda: Dies(options, Files(site.workshop), Log() if quiet else site.log)
+    )
 
 
 def supplies(converted: Converted, nodes: dict[str, str], args: Arguments) -> list[Element]:
@@ -117,23 +135,25 @@ def supplies(converted: Converted, nodes: dict[str, str], args: Arguments) -> li
     return [Source(f"v{node}'rail", (node, GROUND), "v", level) for node, level in volts.items() if node != GROUND]
 
 
-def _roles(kind: Kind) -> tuple[list[str], list[str]]:
+def _roles(kind: Kind, *, pair: bool) -> tuple[list[str], list[str]]:
     """The nodes that must be given, and those that may follow."""
+    pads = ["pad", "pad2"][: 1 + (pair or kind.series)]
     if not kind.drives:
-        return ["pc", "gc", "pad", *kind.logic_ports], []
-    return [*kind.rails[:-2], "pad", *kind.logic_ports], ["pc", "gc"]
+        return [*kind.rails, *pads, *kind.logic_ports], []
+    return [*kind.rails[:-2], *pads, *kind.logic_ports], ["pc", "gc"]
 
 
 def buffer(site: Site) -> list[Element]:
     args = site.arguments()
-    log = Log() if args.flag("nowarn") else site.log
+    log = Log() if (quiet := args.flag("nowarn")) else site.log
     file = open_ibis(site, args)
     model = file.model(args.text("model") or "", args.where, log)
     if (stated := _BY_KEYWORD[args.choice("buffer", _BY_KEYWORD, "")]) not in ("", model.type):
         raise args.error(f"buffer= says {stated}, but model {model.name} is of type {model.type}")
     if model.type not in KINDS:
         raise args.unsupported(f"Model_type {model.type}")
-    needed, optional = _roles(KINDS[model.type])
+    options = buffer_options(site, args, log)
+    needed, optional = _roles(KINDS[model.type], pair=is_pair(model, options))
     if len(args.words) not in (len(needed), len(needed + optional)):
         counts = " or ".join(dict.fromkeys(map(str, (len(needed), len(needed + optional)))))
         order = " ".join(needed) + f" [{' '.join(optional)}]" * bool(optional)
@@ -143,7 +163,6 @@ def buffer(site: Site) -> list[Element]:
     nodes = dict(zip(needed + optional, args.nodes(len(args.words))))
     if nodes.get("rx") == GROUND:
         raise args.error("the receiver's output is a voltage source, and cannot go to ground")
-    options = buffer_options(args, log)
     powered = args.choice("power", ("on", "off"), "on") == "on"
     if powered:
         options = replace(options, supply_scales={})
@@ -153,16 +172,16 @@ def buffer(site: Site) -> list[Element]:
         )
     if "pc" not in nodes and options.c_comp_shares:
         options = replace(options, c_comp_shares=_without_clamp_nodes(KINDS[model.type], dict(options.c_comp_shares)))
-    converted, subcircuit = converted_once(site, model, options, log)
+    converted, subcircuit = dies_for(site, options, quiet=quiet).single(model)
     elements = supplies(converted, nodes, args) if powered else []
-    if "pc" not in nodes:
+    if optional and "pc" not in nodes:
         nodes |= _clamp_nodes(converted, nodes, args, log)
     for copy in site.copies(args):
         own = nodes | ({"rx": f"{site.name}'rx{copy}"} if copy else {})
         elements.append(
             Instance(f"x{site.name}'{copy or ''}", tuple(own[port] for port in subcircuit.ports), subcircuit)
         )
-    elements += _state_nodes(site, args, converted.buffer.kind)
+    elements += _state_nodes(site, args, converted.buffer.kind, pair="pad2" in nodes)
     args.done()
     return elements
 
@@ -186,13 +205,13 @@ def _clamp_nodes(converted: Converted, nodes: dict[str, str], args: Arguments, l
     return {"pc": nodes["pu"], "gc": nodes.get("pd", GROUND)}
 
 
-def _state_nodes(site: Site, args: Arguments, kind: Kind) -> list[Element]:
+def _state_nodes(site: Site, args: Arguments, kind: Kind, *, pair: bool) -> list[Element]:
     elements: list[Element] = []
     for key, present in (("pu", kind.pullup), ("pd", kind.pulldown)):
         if node := (args.text(f"xv_{key}") or "").lower():
             if not present:
                 raise args.error(f"this buffer has no {TABLES[key]}, and so no xv_{key}")
-            state = Voltage(f"x{site.name}'.k{key[1]}")
+            state = Voltage(f"x{site.name}'.{'xp.' * pair}k{key[1]}")
             elements.append(Controlled(f"e{site.name}'{key}", (node, GROUND), "v", state, 1.0))
             elements.append(Resistor(f"r{site.name}'{key}", (node, GROUND), 1e6))
     return elements

@@ -5,21 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
-from ibis2spice.circuit.elements import Element, Subcircuit
+from ibis2spice.circuit.elements import Element
 from ibis2spice.circuit.netlist import rewired
 from ibis2spice.diagnostics import InputError, Log
 from ibis2spice.hspice.body import Body
-from ibis2spice.hspice.buffers import buffer_options, converted_once, open_ibis, supplies
+from ibis2spice.hspice.buffers import buffer_options, dies_for, open_ibis, supplies
 from ibis2spice.hspice.cards import Card
 from ibis2spice.hspice.site import Site
 from ibis2spice.hspice.surroundings import Files
-from ibis2spice.ibis.records import Model, Pin
+from ibis2spice.ibis.records import Pin
 from ibis2spice.models.boards import BoardBuilder
 from ibis2spice.models.buffer import TABLES
-from ibis2spice.models.buffer_circuit import Converted
-from ibis2spice.models.components import BEST, NO_PACKAGE, Choices, Part
+from ibis2spice.models.components import BEST, NO_PACKAGE, Choices, Part, is_signal
 from ibis2spice.models.corners import CORNERS
 from ibis2spice.models.kinds import KINDS
 
@@ -33,17 +31,15 @@ class _Statement:
         self.site, self.args = site, (args := site.arguments())
         if site.multiplier != 1:
             raise args.unsupported(f"{site.name} under an M factor")
-        log = Log() if args.flag("nowarn") else site.log
+        log = Log() if (quiet := args.flag("nowarn")) else site.log
         self.name, self.file, self.files = (
             args.next("the instance's name").word.strip(),
             open_ibis(site, args),
             Files(site.workshop),
         )
         self.powered = args.choice("power", ("on", "off"), "on") == "on"
-        options = replace(buffer_options(args, log), external_supply=rails)
-        self.convert: Callable[[Model], tuple[Converted, Subcircuit]] = partial(
-            converted_once, site, options=options, log=log
-        )
+        options = replace(buffer_options(site, args, log), external_supply=rails)
+        self.dies = dies_for(site, options, quiet=quiet)
         texts = site.conditions.settings.texts
         package_file = args.text("pkgfile") or texts.get("pkgmap")
         package = int(args.choice("package", ("0", "1", "2", "3"), str(BEST if package_file else default_package)))
@@ -52,7 +48,11 @@ class _Statement:
         self.choices = Choices(corner, package, package_file, args.text("interconnect"), selections, not self.powered)
 
     def part(
-        self, node: Callable[[Pin, str], str], choose: Callable[[Sequence[Pin]], Sequence[Pin]]
+        self,
+        node: Callable[[Pin, str], str],
+        choose: Callable[[Sequence[Pin]], Sequence[Pin]],
+        *,
+        every_pin: bool = False,
     ) -> Callable[[], list[Element]]:
         args = self.args
         component = self.file.components.get(args.text("component") or "", args.where)
@@ -60,7 +60,16 @@ class _Statement:
         for selector in (key for key in self.choices.selections if key.lower() not in known):
             raise args.error(f"mod_sel names {selector}, which is no selector or pin")
         args.done()
-        self.built = Part(self.file, component, self.choices, self.files, self.convert, node, f"{self.name}'")
+        self.built = Part(
+            self.file,
+            component,
+            self.choices,
+            self.files,
+            self.dies,
+            node,
+            f"{self.name}'",
+            lambda name: every_pin or name in self.site.workshop.words,
+        )
 
         def build() -> list[Element]:
             part = self.built.build(choose(component.pins))
@@ -97,7 +106,10 @@ def component(site: Site) -> list[Element]:
     def mentioned(pins: Sequence[Pin]) -> list[Pin]:
         names = site.workshop.words
         found = [
-            p for p in pins if p.has_model and any(f"{statement.name}_{p.name}{s}".lower() in names for s in _SUFFIXES)
+            p
+            for p in pins
+            if is_signal(statement.built.component, p)
+            and any(f"{statement.name}_{p.name}{s}".lower() in names for s in _SUFFIXES)
         ]
         if not found:
             message = f"nothing is connected to {statement.name}, whose pins are nodes such as {statement.name}_{pins[0].name if pins else 1}"
@@ -126,9 +138,9 @@ def buffered(site: Site, ports: Sequence[str], body: Sequence[Element]) -> tuple
                 "pin-count", f"the component has {len(pins)} pins, and the subcircuit {len(ports)}", site.card.where
             )
         positions.update({pin: k for k, pin in enumerate(pins)})
-        return [pin for pin in pins if pin.has_model]
+        return [pin for pin in pins if is_signal(statement.built.component, pin)]
 
-    buffers = statement.part(node, signal_pins)()
+    buffers = statement.part(node, signal_pins, every_pin=True)()
     inner = {ports[k]: f"bufn_{k + 1}" for pin, k in positions.items() if pin.has_model}
     moved = [rewired(element, lambda name: inner.get(name, name)) for element in body]
     return (*moved, *(replace(element, where=site.card.where) for element in buffers))
@@ -148,5 +160,5 @@ def board(site: Site) -> list[Element]:
             f"nothing is connected to this board, whose pins are nodes such as {prefix}pin_{next(iter(chosen.signals), 1)}"
         )
     return _lowered(
-        BoardBuilder(chosen, statement.choices, statement.files, statement.convert, prefix).build(nets).elements
+        BoardBuilder(chosen, statement.choices, statement.files, statement.dies, prefix).build(nets).elements
     )

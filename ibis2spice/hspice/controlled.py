@@ -13,7 +13,7 @@ import numpy as np
 from ibis2spice.circuit.arithmetic import evaluate
 from ibis2spice.circuit.elements import Behavioural, Capacitor, Controlled, Element, Quantity, Source
 from ibis2spice.circuit.expressions import Current, Expr, Lookup, Voltage, as_expr, call, walk
-from ibis2spice.hspice import hyperlynx
+from ibis2spice.hspice import hyperlynx, syntax
 from ibis2spice.hspice.arguments import Arguments
 from ibis2spice.hspice.functions import Value, fold
 from ibis2spice.hspice.passives import variable_resistor
@@ -36,7 +36,10 @@ class _Form:
 
     def control(self) -> Voltage | Current:
         if self.site.name[0] in "eg":
-            return Voltage(*self.args.nodes(2))
+            nodes = self.args.nodes(2)
+            if self.site.name[0] == "e" and set(nodes) == set(self.nodes):
+                self.site.log.warn("self-control", f"{self.site.name} is controlled by its own output", self.args.where)
+            return Voltage(*nodes)
         return Current(sense_name(self.args.next("the controlling source").word))
 
     def input(self) -> Expr:
@@ -78,10 +81,14 @@ def rounded(x: Array, y: Array, delta: float) -> tuple[Array, Array]:
 
 def _table(form: _Form, argument: Expr) -> Value:
     args = form.args
+    in_volts = [token.word.endswith("v") and syntax.number(token.raw) is not None for token in args.words]
     numbers = np.array(args.numbers(until=("ic",)))
     if len(numbers) < 4 or len(numbers) % 2:
         raise args.error("a table needs two or more pairs of values")
     x, y = numbers[::2], numbers[1::2]
+    if form.site.workshop.attached and all(in_volts[1::2]) and not any(in_volts[::2]):
+        form.site.log.warn("table-order", "this table has its volts second, and is read in that order", args.where)
+        x, y = y, x
     if (np.diff(x) < 0).all():
         x, y = x[::-1], y[::-1]
     if (np.diff(x) <= 0).any():

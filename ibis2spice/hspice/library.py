@@ -9,16 +9,18 @@ from pathlib import Path
 
 from ibis2spice.circuit.elements import Element, Subcircuit
 from ibis2spice.circuit.expressions import GROUND, Parameter
+from ibis2spice.circuit.netlist import Circuit
 from ibis2spice.diagnostics import InputError, Location
 from ibis2spice.hspice.body import Body
+from ibis2spice.hspice.cards import Card
 from ibis2spice.hspice.deck import Deck, temperatures_of
 from ibis2spice.hspice.elaboration import Elaborator
 from ibis2spice.hspice.outputs import sensed_elements
 from ibis2spice.hspice.scope import Scope, node_name
-from ibis2spice.hspice.cards import Card
 from ibis2spice.hspice.settings import Settings
 from ibis2spice.hspice.site import Conditions, Workshop
 from ibis2spice.hspice.structure import Definition, Reader, group
+from ibis2spice.hspice.topology import Survey
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ def iss_subcircuit(
     path: Path, name: str, parameters: Mapping[str, float | str], where: Location, outer: Workshop
 ) -> Subcircuit:
     """One subcircuit of an IBIS-ISS file. Its parameters are local, and it sees nothing of any deck."""
-    workshop = Workshop(outer.finder, outer.log, outer.limits)
+    workshop = Workshop(outer.finder, outer.log, outer.limits, attached=True)
     reader = Reader(workshop.finder, workshop.log, workshop.limits)
     top = Body([group(reader.read(path, where=where))], Scope())
     top.scope.local = True
@@ -92,5 +94,9 @@ def iss_subcircuit(
     definition, _ = top.definition(name, where)
     definition = _with_ground_as_a_port(definition)
     subcircuit = elaborator.subcircuit(definition, top, top.scope, parameters, 1.0, where)
+    elaborator.faults.raise_errors()
+    survey = Survey(Circuit(name, subcircuit.elements))
+    survey.nodes |= dict.fromkeys(subcircuit.ports)
+    survey.check(elaborator.faults)
     elaborator.faults.raise_errors()
     return replace(subcircuit, name=f"{path.stem}_{name}")

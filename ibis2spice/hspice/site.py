@@ -32,6 +32,8 @@ class Workshop:
     """The names of elements whose current something reads."""
     varying: set[str] = field(default_factory=set)
     """The parameters that a sweep or an `.alter` changes."""
+    attached: bool = False
+    """This is content that an IBIS model names, such as a final stage."""
     texts: list[str] = field(default_factory=list)
     """The text of every card."""
     _made: dict[Hashable, Any] = field(default_factory=dict)

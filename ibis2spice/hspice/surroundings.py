@@ -5,11 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from ibis2spice.circuit.elements import Subcircuit
-from ibis2spice.diagnostics import Location
+from ibis2spice.diagnostics import Location, Log
+from ibis2spice.finding import Finder
 from ibis2spice.hspice.networks import touchstone
 from ibis2spice.hspice.site import Workshop
 from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.limits import Limits
 from ibis2spice.models.touchstone import Tabulated
+
+
+def standalone(log: Log) -> Files:
+    """For work on IBIS files outside any deck."""
+    return Files(Workshop(Finder(log), log, Limits()))
 
 
 class Files:

@@ -56,7 +56,9 @@ class Survey:
             for node in element.nodes:
                 self.nodes.setdefault(node, element.where)
         for comparator in (element for element in self.elements if isinstance(element, el.Comparator)):
-            inputs = (part.plus for part in walk(comparator.signal) if isinstance(part, Voltage))
+            inputs = (
+                n for part in walk(comparator.signal) if isinstance(part, Voltage) for n in (part.plus, part.minus)
+            )
             self.nodes |= {node: comparator.where for node in inputs if node not in self.nodes}
         self.by_name = {element.name: element for element in self.elements}
 

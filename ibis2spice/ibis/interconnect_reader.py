@@ -2,38 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
-from ibis2spice.diagnostics import InputError, Location, Log
+from ibis2spice.diagnostics import InputError, Log
 from ibis2spice.ibis import numbers
-from ibis2spice.ibis.records import COLUMNS
+from ibis2spice.ibis.records import COLUMNS, Attachment, Terminal
 from ibis2spice.ibis.sections import Section
-
-
-@dataclass(frozen=True)
-class Terminal:
-    """`3 Pin_I/O pin_name A1`. The kind and qualifier are in lower case."""
-
-    kind: str
-    qualifier: str
-    entry: str
-    aggressor_only: bool
-    where: Location
-
-
-@dataclass(frozen=True, eq=False)
-class Attachment:
-    name: str
-    files: tuple[str, ...]
-    """One, or one for each of typ, min and max. So too the subcircuits, which Touchstone content lacks."""
-    subcircuits: tuple[str, ...]
-    parameters: Mapping[str, tuple[float | str, ...]]
-    count: int
-    terminals: Mapping[int, Terminal]
-    unused_ports: tuple[str, ...]
-    mode: str
-    where: Location
 
 
 def read_interconnect_set(sections: list[Section], log: Log) -> tuple[Attachment, ...]:

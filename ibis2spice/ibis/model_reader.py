@@ -8,7 +8,8 @@ from dataclasses import replace
 
 from ibis2spice.diagnostics import InputError, Location, Log, nearest
 from ibis2spice.ibis import numbers
-from ibis2spice.ibis.records import Model, Ramp, Slope, Waveform
+from ibis2spice.ibis.interconnect_reader import read_attachment
+from ibis2spice.ibis.records import COLUMNS, Link, Model, Ramp, Slope, StageReference, Waveform
 from ibis2spice.ibis.sections import Row, Section
 from ibis2spice.ibis.tables import read_named_values, read_plain_table, read_table, read_value
 
@@ -19,6 +20,8 @@ MODEL_TYPES = (
 )
 C_COMP_PARTS = ("c_comp_pullup", "c_comp_pulldown", "c_comp_power_clamp", "c_comp_gnd_clamp")
 _SUBPARAMETERS = ("c_comp", *C_COMP_PARTS, "vinl", "vinh", "vmeas", "cref", "rref", "vref", "rref_diff", "cref_diff")
+_FINAL_STAGES = ("final_stage_subckt", "diff_final_stage_subckt")
+_MODES = ("driving", "non-driving", "all")
 _FIXTURE = (
     *("r_fixture", "v_fixture", "v_fixture_min", "v_fixture_max", "c_fixture", "l_fixture"),
     *("r_dut", "l_dut", "c_dut"),
@@ -26,17 +29,27 @@ _FIXTURE = (
 
 
 def read_model(sections: list[Section], log: Log) -> Model:
-    """The first section is the [Model] itself. Faults go to the log, and reading goes on."""
+    """The first section is the [Model] or [Submodel] itself. Faults go to the log, and reading goes on."""
     head = sections[0]
     model = Model(head.name(), "", head.where)
     for row in head.rows():
         with log.collecting():
             model = _subparameter(model, row, log)
     if not model.type and not log.errors:
-        log.error("missing-model-type", f"model {model.name} has no Model_type", head.where)
+        log.error(
+            "missing-model-type", f"{head.keyword} {model.name} has no {head.keyword.capitalize()}_type", head.where
+        )
+    state = ""
     for section in sections[1:]:
         with log.collecting():
-            model = KEYWORDS[section.keyword](model, section, log)
+            if section.keyword in ("on", "off"):
+                state = section.keyword
+                model = replace(model, states={**model.states, state: Model(model.name, "series", section.where)})
+            elif state and "series" in section.keyword:
+                inner = KEYWORDS[section.keyword](model.states[state], section, log)
+                model = replace(model, states={**model.states, state: inner})
+            else:
+                model = KEYWORDS[section.keyword](model, section, log)
     return model
 
 
@@ -44,12 +57,14 @@ def _subparameter(model: Model, row: Row, log: Log) -> Model:
     name, words = row.assignment()
     if name == "model_type":
         return replace(model, type=_choice(words, MODEL_TYPES, row.where))
+    if name == "submodel_type":
+        return replace(model, type=_choice(words, ("dynamic_clamp", "bus_hold", "fall_back"), row.where))
     if name == "polarity":
         return replace(model, inverting=_choice(words, ("non-inverting", "inverting"), row.where) == "inverting")
     if name == "enable":
         return replace(model, active_low=_choice(words, ("active-high", "active-low"), row.where) == "active-low")
-    if name in ("final_stage_subckt", "diff_final_stage_subckt"):
-        return replace(model, features={**model.features, name: row.where})
+    if name in _FINAL_STAGES:
+        return _final_stage(model, name, words, row.where)
     if name not in _SUBPARAMETERS:
         hint = nearest(name, (*_SUBPARAMETERS, "model_type", "polarity", "enable"))
         raise InputError("unknown-subparameter", f"[Model] has no subparameter '{row.words[0]}'", row.where, hint)
@@ -86,8 +101,58 @@ def _table(model: Model, section: Section, log: Log) -> Model:
 
 
 def _group(model: Model, section: Section, log: Log) -> Model:
-    rows = [row for row in section.rows() if row.assignment()[0] != "reference_supply"]
+    rows = list(section.rows())
+    for row in [row for row in rows if row.assignment()[0] == "reference_supply"]:
+        rails = ("power_clamp_ref", "gnd_clamp_ref", "pullup_ref", "pulldown_ref", "ext_ref")
+        model = replace(model, reference_supply=_choice(row.assignment()[1], rails, row.where))
+        rows.remove(row)
     return replace(model, groups={**model.groups, section.keyword: read_named_values(rows, log)})
+
+
+def _pulse_table(model: Model, section: Section, log: Log) -> Model:
+    return replace(model, tables={**model.tables, section.keyword: read_plain_table(section, log, timed=True)})
+
+
+def _final_stage(model: Model, name: str, words: list[str], where: Location) -> Model:
+    if len(words) != 3:
+        raise InputError("short-row", "a final stage needs a corner, a file and a subcircuit", where)
+    stage = StageReference(name.startswith("diff"), _choice(words[:1], COLUMNS, where), words[1], words[2], where)
+    return replace(model, final_stages=(*model.final_stages, stage))
+
+
+def _bracketed_final_stage(model: Model, section: Section, log: Log) -> Model:
+    for row in section.rows(skip=0):
+        model = _final_stage(model, section.keyword, row.words, row.where)
+    return model
+
+
+def _c_comp_model(model: Model, section: Section, log: Log) -> Model:
+    attachment = read_attachment(section)
+    _choice([attachment.mode], _MODES, section.where)
+    return replace(model, c_comp_models=(*model.c_comp_models, attachment))
+
+
+def _add_submodel(model: Model, section: Section, log: Log) -> Model:
+    links = (Link(row.words[0], row.where, _choice(row.words[1:], _MODES, row.where)) for row in section.rows())
+    return replace(model, submodels=(*model.submodels, *links))
+
+
+def _schedule(model: Model, section: Section, log: Log) -> Model:
+    links = []
+    for row in section.rows():
+        row.need(5, "a model and four delays")
+        links.append(
+            Link(row.words[0], row.where, delays=tuple(numbers.optional(w, row.where) for w in row.words[1:5]))
+        )
+    return replace(model, schedule=tuple(links))
+
+
+def _mosfet(model: Model, section: Section, log: Log) -> Model:
+    table, named = read_table(section, log)
+    vds = read_named_values(named, log).get("vds")
+    if len(named) != 1 or vds is None or vds.typ <= 0 or vds.typ in model.mosfets:
+        raise InputError("bad-row", "each [Series MOSFET] needs a Vds of its own, above zero", section.where)
+    return replace(model, mosfets={**model.mosfets, vds.typ: table})
 
 
 def _feature(model: Model, section: Section, log: Log) -> Model:
@@ -154,8 +219,14 @@ KEYWORDS: dict[str, Callable[[Model, Section, Log], Model]] = {
     **dict.fromkeys(("rising waveform", "falling waveform"), _waveform),
     "ramp": _ramp,
     "composite current": _composite_current,
-    **dict.fromkeys(("add submodel", "driver schedule", "c comp model", "on", "off"), _feature),
-    **dict.fromkeys(("r series", "l series", "rl series", "c series", "lc series", "rc series"), _feature),
-    **dict.fromkeys(("series current", "series mosfet", "algorithmic model", "external model"), _feature),
-    **dict.fromkeys(("submodel spec", "gnd pulse table", "power pulse table"), _feature),
+    "add submodel": _add_submodel,
+    "driver schedule": _schedule,
+    "c comp model": _c_comp_model,
+    **dict.fromkeys(("final stage subckt", "diff final stage subckt"), _bracketed_final_stage),
+    **dict.fromkeys(("r series", "l series", "rl series", "c series", "lc series", "rc series"), _value),
+    "series current": _table,
+    "series mosfet": _mosfet,
+    "submodel spec": _group,
+    **dict.fromkeys(("gnd pulse table", "power pulse table"), _pulse_table),
+    **dict.fromkeys(("algorithmic model", "external model", "on", "off"), _feature),
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -12,7 +13,7 @@ from ibis2spice.ibis import component_reader, model_reader
 from ibis2spice.ibis.board_reader import read_board
 from ibis2spice.ibis.interconnect_reader import read_interconnect_set
 from ibis2spice.ibis.package_reader import read_package_model
-from ibis2spice.ibis.records import Model, Selector
+from ibis2spice.ibis.records import Link, Model, Selector
 from ibis2spice.ibis.sections import Section, split
 
 T = TypeVar("T")
@@ -97,6 +98,7 @@ class IbisFile:
         file = str(path)
         self.components = Catalogue("component", file, component_reader.read_component)
         self.models = Catalogue("model", file, model_reader.read_model)
+        self.submodels = Catalogue("submodel", file, model_reader.read_model)
         self.selectors = Catalogue("model selector", file, _read_selector)
         self.packages = Catalogue("package model", file, read_package_model)
         self.boards = Catalogue("board", file, read_board)
@@ -116,11 +118,18 @@ class IbisFile:
         self._sort(iter(sections[:-1]))
 
     def model(self, name: str, where: Location | None = None, log: Log | None = None) -> Model:
-        """A model by its name, or the default of the selector with that name."""
+        """A model by its name, or the default of the selector with that name, with the models that it links to."""
         if name not in self.models and name in self.selectors:
             selector = self.selectors.get(name)
             name, where = next(iter(selector.models)), selector.where
-        return self.models.get(name, where, log)
+        model = self.models.get(name, where, log)
+
+        def filled(links: tuple[Link, ...], catalogue: Catalogue[Model]) -> tuple[Link, ...]:
+            return tuple(replace(link, model=catalogue.get(link.name, link.where, log)) for link in links)
+
+        return replace(
+            model, submodels=filled(model.submodels, self.submodels), schedule=filled(model.schedule, self.models)
+        )
 
     def diagnostics(self) -> list[Diagnostic]:
         """Read everything, and return all that is wrong, by line."""
@@ -130,6 +139,7 @@ class IbisFile:
             self.components,
             self.selectors,
             self.models,
+            self.submodels,
             self.packages,
             self.boards,
             self.interconnect_sets,
@@ -142,7 +152,7 @@ class IbisFile:
         """Hand each section to the record that it belongs to."""
         component: list[Section] | None = None
         model: list[Section] | None = None
-        model_name = ""
+        owner, model_name = self.models, ""
         blocks: dict[str, Catalogue[Any]] = {
             "define package model": self.packages,
             "begin board description": self.boards,
@@ -159,10 +169,11 @@ class IbisFile:
             elif keyword == "model selector":
                 self.selectors.open(section.name(), section)
             elif keyword == "model":
-                model_name = section.name()
-                model = self.models.open(model_name, section)
+                owner, model_name = self.models, section.name()
+                model = owner.open(model_name, section)
             elif keyword == "submodel":
-                model, model_name = [], ""
+                owner, model_name = self.submodels, section.name()
+                model = owner.open(model_name, section)
             elif keyword in model_reader.KEYWORDS and model is not None:
                 model.append(section)
             elif keyword in component_reader.KEYWORDS and component is not None:
@@ -170,16 +181,16 @@ class IbisFile:
             elif keyword in model_reader.KEYWORDS or keyword in component_reader.KEYWORDS:
                 self.log.error("misplaced-keyword", f"[{keyword}] has no model or component above it", section.where)
             elif keyword not in _HEADER and keyword not in _TEST_DATA and not keyword.startswith("end "):
-                self._unknown(section, model_name)
+                self._unknown(section, owner, model_name)
 
-    def _unknown(self, section: Section, model_name: str) -> None:
+    def _unknown(self, section: Section, owner: Catalogue[Model], model_name: str) -> None:
         """A near miss of a model keyword is a slip that would lose a table; anything else is taken as newer IBIS."""
         import difflib
 
         slip = difflib.get_close_matches(section.keyword, model_reader.KEYWORDS, n=1, cutoff=0.8)
         if slip and model_name:
             message = f"[{section.keyword}] is not an IBIS keyword"
-            self.models.fault(model_name, "misspelt-keyword", message, section.where, f"Is it [{slip[0]}]?")
+            owner.fault(model_name, "misspelt-keyword", message, section.where, f"Is it [{slip[0]}]?")
         else:
             message = f"[{section.keyword}] is not a keyword of IBIS {_NEWEST_VERSION} or earlier, and is skipped"
             self.log.warn("unknown-keyword", message, section.where)

@@ -71,8 +71,58 @@ class Ramp:
 
 
 @dataclass(frozen=True)
+class Link:
+    """A row of [Add Submodel] or [Driver Schedule]. `IbisFile.model` fills in the model that it names."""
+
+    name: str
+    where: Location
+    mode: str = "all"
+    delays: tuple[float | None, ...] = ()
+    """Rise_on_dly, Rise_off_dly, Fall_on_dly and Fall_off_dly."""
+    model: Model | None = None
+
+
+@dataclass(frozen=True)
+class StageReference:
+    """A Final_Stage_Subckt or Diff_Final_Stage_Subckt line."""
+
+    differential: bool
+    corner: str
+    file: str
+    subcircuit: str
+    where: Location
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """`3 Pin_I/O pin_name A1`. The kind and qualifier are in lower case."""
+
+    kind: str
+    qualifier: str
+    entry: str
+    aggressor_only: bool
+    where: Location
+
+
+@dataclass(frozen=True, eq=False)
+class Attachment:
+    """An [Interconnect Model] or a [C Comp Model]."""
+
+    name: str
+    files: tuple[str, ...]
+    """One, or one for each of typ, min and max. So too the subcircuits, which Touchstone content lacks."""
+    subcircuits: tuple[str, ...]
+    parameters: Mapping[str, tuple[float | str, ...]]
+    count: int
+    terminals: Mapping[int, Terminal]
+    unused_ports: tuple[str, ...]
+    mode: str
+    where: Location
+
+
+@dataclass(frozen=True)
 class Model:
-    """A [Model]. Keys are the file's own names in lower case: `c_comp`, `voltage range`, `gnd clamp`."""
+    """A [Model] or [Submodel]. Keys are the file's own names in lower case: `c_comp`, `voltage range`, `gnd clamp`."""
 
     name: str
     type: str
@@ -86,6 +136,16 @@ class Model:
     ramp: Ramp | None = None
     rising: tuple[Waveform, ...] = ()
     falling: tuple[Waveform, ...] = ()
+    reference_supply: str = ""
+    """The rail that the thresholds of [Receiver Thresholds] follow."""
+    submodels: tuple[Link, ...] = ()
+    schedule: tuple[Link, ...] = ()
+    final_stages: tuple[StageReference, ...] = ()
+    c_comp_models: tuple[Attachment, ...] = ()
+    mosfets: Mapping[float, Table] = field(default_factory=dict)
+    """[Series MOSFET] tables by their Vds."""
+    states: Mapping[str, Model] = field(default_factory=dict)
+    """What stands under a series switch's [On] and [Off]."""
     features: Mapping[str, Location] = field(default_factory=dict)
     """Keywords that are present, and whose content is not in the fields above."""
 

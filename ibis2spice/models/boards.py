@@ -3,20 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ibis2spice.circuit.elements import Element, Subcircuit
+from ibis2spice.circuit.elements import Element
+from ibis2spice.circuit.expressions import GROUND
 from ibis2spice.diagnostics import InputError, Location, nearest
 from ibis2spice.ibis.board_reader import Board
 from ibis2spice.ibis.paths import Stop
-from ibis2spice.ibis.records import Model, Pin
-from ibis2spice.models.buffer_circuit import Converted
-from ibis2spice.models.components import Choices, Part, find_pin
+from ibis2spice.ibis.records import Component, Pin
+from ibis2spice.models.components import Choices, Part, find_pin, linked
+from ibis2spice.models.dies import Dies
 from ibis2spice.models.paths import Path, stops
 from ibis2spice.models.surroundings import Surroundings
-
-Convert = Callable[[Model], tuple[Converted, Subcircuit]]
 
 
 @dataclass(frozen=True)
@@ -47,36 +46,64 @@ class BoardBuilder:
         board: Board,
         choices: Choices,
         surroundings: Surroundings,
-        convert: Convert,
+        dies: Dies,
         prefix: str = "",
         depth: int = 0,
     ) -> None:
-        self._board, self._choices, self._surroundings, self._convert = board, choices, surroundings, convert
+        self._board, self._choices, self._surroundings, self._dies = board, choices, surroundings, dies
         self._prefix, self._depth = prefix, depth
+        self._nets = {
+            stop.name.lower(): net for net, steps in board.paths.items() for stop in stops(steps) if stop.kind == "node"
+        }
 
     def build(self, nets: Sequence[str]) -> Layout:
         """With no nets named, all; a net whose part cannot be had is then left out with a warning."""
         chosen = [find_net(self._board, net) for net in nets]
         for net in () if nets else self._board.paths:
             try:
-                self._parts([net])
+                self._parts(self._reached([net]))
                 chosen.append(net)
             except InputError as error:
                 first = error.diagnostics[0]
                 self._surroundings.log.warn("net-left-out", f"net {net} is left out: {first.message}", first.where)
-        chosen = list(dict.fromkeys(chosen))
+        chosen = self._reached(chosen)
         if not chosen:
             raise InputError("no-nets", f"no net of board {self._board.name} can be built", self._board.where)
         elements, inputs = self._parts(chosen)
         pins = []
         for net in chosen:
-            path = Path(f"{self._prefix}net_{net}", self._node)
+            path = Path(f"{self._prefix}net_{net}", self._node, self._bridged)
             path.follow(self._board.paths[net])
             elements += [replace(element, note=f"Net {net}" * (k == 0)) for k, element in enumerate(path.elements)]
             pins += [
                 node for stop in stops(self._board.paths[net]) if stop.kind == "pin" and (node := self._node(stop))
             ]
         return Layout(tuple(elements), tuple(dict.fromkeys(pins + inputs)), tuple(chosen))
+
+    def _component(self, stop: Stop) -> Component | None:
+        entry = self._board.parts.get(stop.name.partition(".")[0]) if stop.kind == "node" else None
+        if entry is None or entry.file.lower().endswith(".ebd"):
+            return None
+        return self._surroundings.ibis(entry.file, entry.where).components.get(entry.component, entry.where)
+
+    def _reached(self, nets: Sequence[str]) -> list[str]:
+        """The nets, with those that series parts and pairs tie to them."""
+        found = list(dict.fromkeys(nets))
+        for net in found:
+            for stop in stops(self._board.paths[net]):
+                if component := self._component(stop):
+                    designator, _, name = stop.name.partition(".")
+                    others = (
+                        self._nets.get(f"{designator}.{pin.name}".lower())
+                        for pin in linked(component, [find_pin(component, name)])
+                    )
+                    found += [other for other in dict.fromkeys(others) if other and other not in found]
+        return found
+
+    def _bridged(self, a: Stop, b: Stop) -> bool:
+        (part, _, first), (other, _, second) = a.name.partition("."), b.name.partition(".")
+        component = self._component(a) if part == other else None
+        return component is not None and any({s.pin, s.pin2} == {first, second} for s in component.series_pins)
 
     def _node(self, stop: Stop) -> str | None:
         if stop.kind == "pin":
@@ -107,17 +134,23 @@ class BoardBuilder:
             if self._depth > 8:
                 raise InputError("include-loop", f"board {entry.component} holds itself", entry.where)
             board = file.boards.get(entry.component, entry.where)
-            layout = BoardBuilder(
-                board, self._choices, self._surroundings, self._convert, prefix, self._depth + 1
-            ).build(names)
+            layout = BoardBuilder(board, self._choices, self._surroundings, self._dies, prefix, self._depth + 1).build(
+                names
+            )
             return layout.elements, layout.ports
         component = file.components.get(entry.component, entry.where)
         spelling = {find_pin(component, name): name for name in names}
+        for pin in linked(component, list(spelling), pairs=False):
+            if pin.model.upper() == "POWER" and pin not in spelling:
+                message = (
+                    f"a series part ends at supply pin {designator}.{pin.name}, whose voltage the board does not give"
+                )
+                raise InputError("unknown-supply", message, entry.where)
 
         def node(pin: Pin, role: str) -> str:
+            if role == "pad" and pin.model.upper() == "GND" and pin not in spelling:
+                return GROUND
             return prefix + spelling.get(pin, pin.name) + f"_{role}" * (role != "pad")
 
-        part = Part(file, component, self._choices, self._surroundings, self._convert, node, prefix).build(
-            list(spelling)
-        )
+        part = Part(file, component, self._choices, self._surroundings, self._dies, node, prefix).build(list(spelling))
         return part.elements, list(part.ports)

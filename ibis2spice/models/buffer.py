@@ -10,7 +10,7 @@ import numpy as np
 from ibis2spice.circuit.expressions import GROUND
 from ibis2spice.diagnostics import InputError, Log, UnsupportedError
 from ibis2spice.ibis.model_reader import C_COMP_PARTS
-from ibis2spice.ibis.records import Model, Table
+from ibis2spice.ibis.records import Model, Table, Value
 from ibis2spice.models.corners import column
 from ibis2spice.models.curves import Curve, extended, joined, smoothed
 from ibis2spice.models.kinds import KINDS, Kind
@@ -18,7 +18,6 @@ from ibis2spice.models.options import BufferOptions
 from ibis2spice.units import Array
 
 TABLES = {"pu": "pullup", "pd": "pulldown", "pc": "power clamp", "gc": "gnd clamp"}
-_ANALOGUE_ONLY = ("algorithmic model", "external model")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +30,8 @@ class Buffer:
     rails: Mapping[str, float]
     curves: Mapping[str, Curve]
     capacitance: Mapping[str, float]
+    background: tuple[Curve, ...] = ()
+    """Clamps of submodels that were there when the V-T tables were taken."""
 
     @property
     def c_comp(self) -> float:
@@ -41,11 +42,13 @@ class Buffer:
 
     def static_current(self, pad: Array) -> Array:
         """The current that flows whatever the state of the driver."""
-        return self.current("pc", pad) + self.current("gc", pad)
+        return sum((curve(pad) for curve in self.background), self.current("pc", pad) + self.current("gc", pad))
 
     def level(self, high: bool, ohms: float, volts: float, near: float | None = None) -> float:
         """The pad's DC voltage with a load of `ohms` to `volts`. Of several, the one nearest to `near`."""
-        grid = np.unique(np.concatenate([[-1e3, 1e3, volts], *(c.pad_voltages for c in self.curves.values())]))
+        grid = np.unique(
+            np.concatenate([[-1e3, 1e3, volts], *(c.pad_voltages for c in (*self.curves.values(), *self.background))])
+        )
         excess = self.static_current(grid) + self.current("pu" if high else "pd", grid) + (grid - volts) / ohms
         stable = np.flatnonzero((excess[:-1] <= 0) & (excess[1:] > 0))
         if not stable.size:
@@ -56,7 +59,15 @@ class Buffer:
 
 
 def at_corner(model: Model, options: BufferOptions, log: Log) -> Buffer:
-    _refuse_missing_features(model, log)
+    if model.type not in KINDS:
+        message = (
+            f"model {model.name}: Model_type {model.type} is only defined by an [External Model], which is not run"
+        )
+        raise UnsupportedError("unsupported", message, model.where)
+    for name, where in model.features.items():
+        log.warn(
+            "analogue-only", f"[{name}] of {model.name} is not run; the result is its analogue tables alone", where
+        )
     kind = _kind(model, log)
     rails = _rails(model, options.corner)
     curves = {}
@@ -64,7 +75,7 @@ def at_corner(model: Model, options: BufferOptions, log: Log) -> Buffer:
         wanted = {"pu": kind.pullup, "pd": kind.pulldown}.get(key)
         table = model.tables.get(keyword)
         if table is None:
-            if wanted:
+            if wanted and not model.schedule:
                 raise InputError("missing-table", f"{model.type} model {model.name} has no [{keyword}]", model.where)
             continue
         volts, amps = table.at(column(options.corner))
@@ -88,25 +99,17 @@ def at_corner(model: Model, options: BufferOptions, log: Log) -> Buffer:
     return Buffer(model, options, kind, rails, curves, _capacitance(model, options.corner))
 
 
-def _refuse_missing_features(model: Model, log: Log) -> None:
-    if model.type not in KINDS:
-        raise UnsupportedError("unsupported", f"model {model.name}: Model_type {model.type} is not built", model.where)
-    missing = {name: where for name, where in model.features.items() if name not in _ANALOGUE_ONLY}
-    for name in ("ttgnd", "ttpower", "rgnd", "rpower", "rac", "cac"):
-        if name in model.values:
-            missing[name] = model.values[name].where
-    for name, where in missing.items():
-        raise UnsupportedError("unsupported", f"model {model.name} needs [{name}], which is not built", where)
-    for name, where in model.features.items():
-        message = f"[{name}] of {model.name} is not run; the result is its analogue tables alone"
-        log.warn("analogue-only", message, where)
-
-
 def _kind(model: Model, log: Log) -> Kind:
     """Some files describe an open-drain pin as push-pull, with a pullup that is missing or empty."""
     kind = KINDS[model.type]
     for keyword in ("pullup", "pulldown"):
-        if kind.pullup and kind.pulldown and not kind.ecl and not _conducts(model.tables.get(keyword)):
+        if (
+            kind.pullup
+            and kind.pulldown
+            and not kind.ecl
+            and not model.schedule
+            and not _conducts(model.tables.get(keyword))
+        ):
             log.warn("one-device", f"{model.type} model {model.name} has no {keyword} current", model.where)
             kind = replace(kind, **{keyword: False})
     return kind
@@ -143,6 +146,8 @@ def _capacitance(model: Model, corner: str) -> dict[str, float]:
     parts = {key: values[name] for key, name in zip(TABLES, C_COMP_PARTS) if name in values}
     if "c_comp" in values and not any(part.typ for part in parts.values()):
         parts = {GROUND: values["c_comp"]}
+    if KINDS[model.type].series:
+        return {}
     if not parts:
         raise InputError("missing-c-comp", f"model {model.name} has no C_comp", model.where)
     for part in parts.values():
@@ -151,15 +156,10 @@ def _capacitance(model: Model, corner: str) -> dict[str, float]:
     return {key: part.at(which) for key, part in parts.items()}
 
 
-def thresholds(buffer: Buffer, log: Log) -> tuple[float, float]:
-    """The receiver's Vinl and Vinh."""
-    model = buffer.model
-    defaults = {"vinl": -1.475, "vinh": -1.165} if buffer.kind.ecl else {"vinl": 0.8, "vinh": 2.0}
-    found = {name: model.values[name].typ for name in defaults if name in model.values}
-    for name in sorted(defaults.keys() - found.keys()):
-        message = f"model {model.name} has no {name.capitalize()}; the IBIS default of {defaults[name]} V is used"
-        log.warn("default-threshold", message, model.where)
-    low, high = (found.get(name, default) for name, default in defaults.items())
-    if low > high:
-        log.warn("threshold-order", f"Vinl of {model.name} is above its Vinh; they are swapped", model.where)
-    return min(low, high), max(low, high)
+def within(parent: Model, inner: Model, type_name: str, values: Mapping[str, Value]) -> Model:
+    """A submodel or scheduled model as a model of its own, with what it inherits from its parent."""
+    groups = {name: group for name, group in inner.groups.items() if name != "c comp corner"}
+    own = {name: value for name, value in inner.values.items() if not name.startswith("c_comp")}
+    return replace(
+        inner, type=type_name, values={**own, **values}, groups=groups, features={}, inverting=parent.inverting
+    )

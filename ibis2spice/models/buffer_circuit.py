@@ -1,173 +1,193 @@
-"""Assemble the subcircuit of a buffer."""
+"""Assemble the subcircuit of a model."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ibis2spice.circuit.elements import (
-    Behavioural,
-    Capacitor,
-    Comparator,
-    Element,
-    Resistor,
-    Shaper,
-    Source,
-    Subcircuit,
-    Transition,
-)
-from ibis2spice.circuit.expressions import GROUND, Expr, Voltage, call, is_high
-from ibis2spice.diagnostics import Log
-from ibis2spice.ibis.records import Model
-from ibis2spice.models.buffer import TABLES, Buffer, at_corner, thresholds
-from ibis2spice.models.options import BufferOptions
-from ibis2spice.models.responses import response
-from ibis2spice.models.switching import Edge, extract
+from ibis2spice.circuit.elements import Element, Instance, Resistor, Subcircuit
+from ibis2spice.circuit.expressions import GROUND, Voltage, renamed
+from ibis2spice.diagnostics import InputError, Log
+from ibis2spice.ibis.records import DiffPin, Model
+from ibis2spice.models import final_stages, loads, receivers, submodels
+from ibis2spice.models.buffer import TABLES, Buffer, at_corner
+from ibis2spice.models.corners import column
+from ibis2spice.models.drivers import Stage, add_driver, stages_of
+from ibis2spice.models.options import BufferOptions, ModelOptions
+from ibis2spice.models.series import series_elements
+from ibis2spice.models.surroundings import Surroundings
+from ibis2spice.models.switching import Edge
+from ibis2spice.models.wiring import Wiring
 
-_LOGIC_LOW, _LOGIC_HIGH = 0.2, 0.8
+_DEFAULT_VDIFF = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Converted:
-    """A buffer's circuit, with the data that it was made from. The ports are named for their roles."""
+    """A model's circuit, with the data that it was made from. The ports are named for their roles."""
 
     buffer: Buffer
-    edges: tuple[Edge, ...]
+    stages: tuple[Stage, ...]
     ports: tuple[str, ...]
     elements: tuple[Element, ...]
 
+    @property
+    def edges(self) -> tuple[Edge, ...]:
+        return tuple(edge for stage in self.stages for edge in (stage.rise, stage.fall))
+
     def subcircuit(self, name: str, header: tuple[str, ...] = ()) -> Subcircuit:
-        return Subcircuit(name, self.ports, self.elements, (*header, *self.description()))
+        # Inner subcircuits take the outer one's name, so that libraries can stand side by side.
+        elements = (
+            replace(e, subcircuit=replace(e.subcircuit, name=f"{name}_{e.name[1:]}")) if isinstance(e, Instance) else e
+            for e in self.elements
+        )
+        return Subcircuit(name, self.ports, tuple(elements), (*header, *self.description()))
 
     def description(self) -> Iterator[str]:
         buffer, model = self.buffer, self.buffer.model
         yield f"Model {model.name}, type {model.type}, corner {buffer.options.corner}"
         roles = {
             "pad": "the die pad",
+            "pad2": "the other end" if buffer.kind.series else "the inverting pad",
             "in": f"logic input of 0 or 1 V; {0 if model.inverting else 1} V drives high",
             "en": f"logic input of 0 or 1 V; {0 if model.active_low else 1} V enables the driver",
             "rx": "the receiver's logic output" + ("; 0.5 V while undefined" if buffer.kind.drives else ""),
             **{key: f"{TABLES[key]} rail, nominally {volts:g} V" for key, volts in buffer.rails.items()},
         }
-        yield from (f"  {port:4}{roles[port]}" for port in self.ports)
+        yield from (f"  {port:5}{roles.get(port) or f'as {port[:-1]}, for the inverting pad'}" for port in self.ports)
         for edge in self.edges:
             lines = ", ".join(str(trace.where.line) for trace in edge.used)
             yield f"{'Rising' if edge.rising else 'Falling'} edge from {edge.method} (line {lines})"
 
 
-def convert_model(model: Model, options: BufferOptions, log: Log) -> Converted:
-    buffer = at_corner(model, options, log)
-    kind = buffer.kind
-    edges = tuple(extract(buffer, rising, log) for rising in (True, False)) if kind.drives else ()
-    ports = ("pad", *kind.logic_ports, *(kind.rails if options.external_supply else ()))
-    rails, supplies = _rails(buffer)
-    elements = [*supplies]
-    if edges:
-        elements += _switching(buffer, *edges)
-    elements += _currents(buffer, rails)
-    elements += _capacitors(buffer, rails)
-    elements.append(Resistor("leak", ("pad", GROUND), 1e12, note="A pad that nothing drives still has a DC voltage"))
-    if kind.receiver:
-        elements += _receiver(buffer, log)
-    return Converted(buffer, edges, ports, tuple(elements))
+def is_pair(model: Model, options: BufferOptions) -> bool:
+    wanted = options.extras.differential and not model.type.startswith("series")
+    return wanted or any(stage.differential for stage in model.final_stages)
 
 
-def _rails(buffer: Buffer) -> tuple[dict[str, str], list[Element]]:
-    """The node of each rail, and the sources that a self-powered buffer needs."""
-    if buffer.options.external_supply:
-        stand_in = {"pu": "pc", "pd": "pu" if buffer.kind.drives else "gc"}
-        return {GROUND: GROUND} | {k: k if k in buffer.kind.rails else stand_in[k] for k in TABLES}, []
-    nodes = {0.0: GROUND}
-    for key, volts in buffer.rails.items():
-        nodes.setdefault(volts, key)
-    sources: list[Element] = [Source(node, (node, GROUND), "v", v) for v, node in nodes.items() if node != GROUND]
-    return {GROUND: GROUND} | {key: nodes[volts] for key, volts in buffer.rails.items()}, _titled("Supply", sources)
+def convert_model(model: Model, options: BufferOptions, surroundings: Surroundings, log: Log) -> Converted:
+    if is_pair(model, options):
+        return convert_pair((model, model), None, options, surroundings, log)
+    buffer, stages = prepare(model, options, log)
+    return assemble(buffer, stages, surroundings, log)
 
 
-def _titled(note: str, elements: list[Element]) -> list[Element]:
-    return [replace(element, note=note) for element in elements[:1]] + elements[1:]
+def prepare(model: Model, options: BufferOptions, log: Log) -> tuple[Buffer, tuple[Stage, ...]]:
+    buffer = submodels.with_background(at_corner(model, options, log), log)
+    return buffer, tuple(stages_of(buffer, log))
 
 
-def _logic(node: str, negated: bool) -> Expr:
-    return call("<", Voltage(node), 0.5) if negated else is_high(Voltage(node))
+def _ports(buffer: Buffer, pads: Sequence[str]) -> tuple[str, ...]:
+    return (*pads, *buffer.kind.logic_ports, *(buffer.kind.rails if buffer.options.external_supply else ()))
 
 
-def enabled(buffer: Buffer) -> Expr:
-    return _logic("en_state", buffer.model.active_low)
+def assemble(buffer: Buffer, stages: tuple[Stage, ...], surroundings: Surroundings, log: Log) -> Converted:
+    if buffer.kind.series:
+        return Converted(buffer, (), ("pad", "pad2"), tuple(series_elements(buffer)))
+    wiring, seen = _leg(buffer, stages, surroundings, log)
+    if buffer.kind.receiver:
+        low, high = receivers.thresholds(buffer, log)
+        wiring.elements += receivers.receiver(
+            Voltage(seen), low, high, receivers.driving(wiring), inverting=buffer.model.inverting
+        )
+    return Converted(buffer, stages, _ports(buffer, ["pad"]), tuple(wiring.elements))
 
 
-def _switching(buffer: Buffer, rise: Edge, fall: Edge) -> list[Element]:
-    kind, inverting = buffer.kind, buffer.model.inverting
-    sensitivity = max(rise.sensitivity, fall.sensitivity)
-    ku = Transition(rise.time, rise.ku), Transition(fall.time, fall.ku)
-    kd = Transition(rise.time, rise.kd), Transition(fall.time, fall.kd)
-    high, low = _logic("in_state", inverting), _logic("in_state", not inverting)
-    note = "The input switches at 0.8 V going up and 0.2 V going down"
-    limits = _LOGIC_LOW, _LOGIC_HIGH, min(1e-13, *(2e-4 * trace.edge_time for trace in (*rise.used, *fall.used)))
-    if not kind.enable:
-        tables = {node: k for node, k, has in (("ku", ku, kind.pullup), ("kd", kd, kind.pulldown)) if has}
-        responses = tuple(response(*k, sensitivity) for k in tables.values())
-        return [
-            Comparator("in", ("in_state",), Voltage("in"), *limits, note=note),
-            Shaper("k", tuple(tables), high, responses, note="Ku and Kd against the time since each edge"),
-        ]
-    on = enabled(buffer)
-    signal = call("if", on, Voltage("in"), is_high(Voltage("in")))
-    elements: list[Element] = [
-        Comparator("en", ("en_state",), Voltage("en"), *limits, note="The enable's state"),
-        Comparator("in", ("in_state",), signal, *limits, note=note + "; while disabled, at 0.5 V"),
-    ]
-    # Each device has its own gate, so that disabling turns it off along its own curve, even in mid-edge.
-    for node, has, state, k in (("ku", kind.pullup, high, ku), ("kd", kind.pulldown, low, kd[::-1])):
-        if has:
-            note = f"{node.capitalize()} against the time since its device was turned on or off"
-            elements.append(Shaper(node, (node,), call("&&", on, state), (response(*k, sensitivity),), note=note))
-    return elements
+def bare(buffer: Buffer, stages: tuple[Stage, ...], log: Log) -> Converted:
+    """The driver as its V-T tables describe it: with its own C_comp, and with nothing that came after them."""
+    buffer = replace(
+        buffer, options=replace(buffer.options, extras=ModelOptions()), kind=replace(buffer.kind, receiver=False)
+    )
+    wiring = Wiring(buffer)
+    add_driver(wiring, stages, log)
+    loads.add_clamps(wiring)
+    for number, curve in enumerate(buffer.background, 1):
+        wiring.table(curve.rail, f"_sub{number}", curve, 1.0)
+    return Converted(buffer, stages, _ports(buffer, ["pad"]), (*wiring.elements, *loads.capacitors(wiring)))
 
 
-def _currents(buffer: Buffer, rails: Mapping[str, str]) -> list[Element]:
-    options = buffer.options
-    elements: list[Element] = []
-    for key, curve in buffer.curves.items():
-        if not curve.amps.any():
-            continue
-        current = options.scales.get(key, 1.0) * curve.expression("pad", rails[curve.rail])
-        if key in ("pu", "pd"):
-            current = Voltage("k" + key[1]) * current
-        if options.external_supply and (gain := options.supply_scales.get(key)):
-            nominal = buffer.rails["pu"] - buffer.rails["pd"]
-            current = (1 + gain * (Voltage(rails["pu"], rails["pd"]) / nominal - 1)) * current
-        name = TABLES[key].replace(" ", "_")
-        elements.append(Behavioural(name, ("pad", rails[curve.rail]), "i", current, note=f"[{TABLES[key].title()}]"))
-    return elements
+def as_measured(converted: Converted, surroundings: Surroundings) -> Converted:
+    """With its subcircuits, but with no pre-emphasis, and a pair only if its final stage is one."""
+    options = converted.buffer.options
+    options = replace(options, extras=replace(options.extras, emphasis=None, differential=False))
+    return convert_model(converted.buffer.model, options, surroundings, Log())
 
 
-def _capacitors(buffer: Buffer, rails: Mapping[str, str]) -> list[Element]:
-    shares = buffer.options.c_comp_shares
-    parts = buffer.capacitance if shares is None else {key: share * buffer.c_comp for key, share in shares.items()}
-    capacitors: list[Element] = [
-        Capacitor("comp" if key == GROUND else f"comp_{key}", ("pad", rails[key]), farads)
-        for key, farads in parts.items()
-        if farads
-    ]
-    return _titled("Die capacitance", capacitors)
+def _leg(
+    buffer: Buffer,
+    stages: Sequence[Stage],
+    surroundings: Surroundings,
+    log: Log,
+    *,
+    inverted: bool = False,
+    delay: float = 0.0,
+) -> tuple[Wiring, str]:
+    """All but the receiver. Returns the wiring, and the node that a receiver would see."""
+    stage, added = (
+        final_stages.stage_for(buffer, differential=False),
+        final_stages.users_subcircuit(buffer, surroundings),
+    )
+    in_line = added is not None and len(added.ports) == 8
+    between = "staged" if stage and in_line else "pad" if stage else "core"
+    wiring = Wiring(buffer, "core" if stage or in_line else "pad")
+    if stages:
+        add_driver(wiring, stages, log, inverted=inverted, delay=delay)
+    loads.add_clamps(wiring)
+    loads.add_terminators(wiring)
+    submodels.add_submodels(wiring, log)
+    if stage:
+        final_stages.add_final_stage(wiring, stage, ("core", between), surroundings)
+    seen = wiring.pad if buffer.model.final_stages else final_stages.add_capacitance(wiring, surroundings)
+    if added:
+        final_stages.add_users_subcircuit(wiring, added, between, "pad")
+    wiring.add("A pad that nothing drives still has a DC voltage", [Resistor("leak", (wiring.pad, GROUND), 1e12)])
+    return wiring, seen
 
 
-def _receiver(buffer: Buffer, log: Log) -> list[Element]:
-    low, high = thresholds(buffer, log)
-    note = f"The receiver switches at {high:g} V going up and {low:g} V going down"
-    pad: Expr = Voltage("pad")
-    if buffer.model.inverting:
-        pad, low, high = -pad, -high, -low
-    if not buffer.kind.drives:
-        return [Comparator("rx", ("rx",), pad, low, high, note=note)]
-    # Driving sets one comparator and clears the other. Their mean is 0.5 V until the pad is seen outside the band.
-    devices = [node for node, has in (("ku", buffer.kind.pullup), ("kd", buffer.kind.pulldown)) if has]
-    driving = enabled(buffer)
-    for node in devices:
-        driving = call("||", driving, call(">", Voltage(node), 0.02))
-    return [
-        Comparator("rx_set", ("rx_set",), call("if", driving, high + 1, pad), low, high, note=note),
-        Comparator("rx_clear", ("rx_clear",), call("if", driving, low - 1, pad), low, high),
-        Behavioural("rx", ("rx", GROUND), "v", (Voltage("rx_set") + Voltage("rx_clear")) / 2),
-    ]
+def convert_pair(
+    models: tuple[Model, Model],
+    pair: DiffPin | None,
+    options: BufferOptions,
+    surroundings: Surroundings,
+    log: Log,
+    *,
+    own_inputs: bool = False,
+) -> Converted:
+    """Two buffers with one input and one receiver. With `own_inputs`, the second has its own `in2`, `en2` and rails."""
+    legs = [prepare(model, options, log) for model in models]
+    (buffer, stages), (other, _) = legs
+    if buffer.kind.series or buffer.kind.logic_ports != other.kind.logic_ports:
+        raise InputError(
+            "bad-pair",
+            f"{models[0].name} and {models[1].name} do not make a pair",
+            pair.where if pair else models[0].where,
+        )
+    stage, wiring = final_stages.stage_for(buffer, differential=True), Wiring(buffer)
+    # The skew is how much later the true pin launches. Its columns are ordered by size, as C_comp's are.
+    skew = (
+        pair.delay.at(column(options.corner, "c_comp"))
+        if pair and "algorithmic model" not in buffer.model.features
+        else 0.0
+    )
+    seen, busy = [], None
+    for side, (own, own_stages), delay in zip("pn", legs, (max(skew, 0.0), max(-skew, 0.0))):
+        leg, node = _leg(own, own_stages, surroundings, log, inverted=side == "n" and not own_inputs, delay=delay)
+        ports = tuple(port for port in _ports(own, ["pad"]) if port != "rx")
+        outer = {port: port + "2" * (side == "n" and (own_inputs or port == "pad")) for port in ports}
+        outer |= {"pad": f"die_{side}"} if stage else {}
+        wiring.add(
+            f"The {'true' if side == 'p' else 'inverting'} leg",
+            [Instance(f"x{side}", tuple(outer[p] for p in ports), Subcircuit(side, ports, tuple(leg.elements)))],
+        )
+        seen.append(outer["pad"] if node == "pad" else f"x{side}.{node}")
+        busy = busy or (
+            (driving := receivers.driving(leg)) and renamed(driving, lambda n: n if n == GROUND else f"xp.{n}", str)
+        )
+    if stage:
+        final_stages.add_final_stage(wiring, stage, ("die_p", "die_n", "pad", "pad2"), surroundings)
+    if buffer.kind.receiver:
+        given = buffer.model.groups.get("receiver thresholds", {}).get("vdiff_ac")
+        vdiff = abs(given.typ) if given else pair.vdiff if pair else _DEFAULT_VDIFF
+        wiring.elements += receivers.receiver(Voltage(*seen), -vdiff, vdiff, busy, inverting=buffer.model.inverting)
+    ports = _ports(buffer, ["pad", "pad2"]) + tuple(f"{p}2" for p in _ports(other, []) if own_inputs and p != "rx")
+    return Converted(buffer, stages, ports, tuple(wiring.elements))

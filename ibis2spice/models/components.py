@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ibis2spice.circuit.elements import Element, Instance, Resistor, Source, Subcircuit
-from ibis2spice.circuit.expressions import GROUND
+from ibis2spice.circuit.elements import Behavioural, Element, Instance, Resistor, Source
+from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.diagnostics import InputError, UnsupportedError, nearest
-from ibis2spice.ibis.interconnect_reader import Attachment, Terminal
 from ibis2spice.ibis.reader import IbisFile
-from ibis2spice.ibis.records import Component, Model, Pin
+from ibis2spice.ibis.records import Attachment, Component, DiffPin, Model, Pin, SeriesPin, Terminal
 from ibis2spice.models import packages
 from ibis2spice.models.buffer import TABLES
 from ibis2spice.models.buffer_circuit import Converted
 from ibis2spice.models.corners import column
+from ibis2spice.models.dies import Die, Dies
 from ibis2spice.models.surroundings import Surroundings, attached
 
 NO_PACKAGE, TYPICAL, PER_PIN, BEST = range(4)
+SUPPLIES = ("POWER", "GND")
 _IDLE_OHMS = 50.0
 _RAIL_TERMINALS = {"pullup_ref": "pu", "pulldown_ref": "pd", "power_clamp_ref": "pc", "gnd_clamp_ref": "gc"}
 
@@ -44,10 +45,31 @@ def find_pin(component: Component, name: str) -> Pin:
     raise InputError("unknown-pin", f"component {component.name} has no pin '{name}'", component.where, hint)
 
 
+def linked(component: Component, pins: Sequence[Pin], *, pairs: bool = True) -> list[Pin]:
+    """The pins with all that [Series Pin Mapping] and [Diff Pin] tie to them. A pair's true pin comes first."""
+    by_name, found = {pin.name: pin for pin in component.pins}, list(pins)
+    ties = [(s.pin, s.pin2, s.where) for s in component.series_pins]
+    ties += [(d.pin, d.inverting_pin, d.where) for d in component.diff_pins if pairs]
+    for pin in found:
+        for *ends, where in (tie for tie in ties if pin.name in tie[:2] and pin.model.upper() not in SUPPLIES):
+            for end in (end for end in ends if end not in by_name):
+                raise InputError("unknown-pin", f"component {component.name} has no pin '{end}'", where)
+            found += [by_name[end] for end in ends if by_name[end] not in found]
+    inverting = {pair.inverting_pin for pair in component.diff_pins}
+    return sorted(found, key=lambda pin: pin.name in inverting and len(pins) == 1)
+
+
+def is_signal(component: Component, pin: Pin) -> bool:
+    """The pins of a passive part have no model of their own."""
+    in_series = any(pin.name in (s.pin, s.pin2) for s in component.series_pins)
+    return pin.has_model or (in_series and pin.model.upper() not in SUPPLIES)
+
+
 class Part:
     """`node(pin, role)` names the nodes. The roles are a buffer's ports, with `pad` for the pin and `die` for its pad.
 
-    `convert` makes a model's subcircuit; `prefix` keeps the names of two parts in one circuit apart.
+    `prefix` keeps the names of two parts in one circuit apart. `used` tells which nodes the world outside has
+    a use for; the inverting pin of a pair then keeps its own inputs.
     """
 
     def __init__(
@@ -56,12 +78,13 @@ class Part:
         component: Component,
         choices: Choices,
         surroundings: Surroundings,
-        convert: Callable[[Model], tuple[Converted, Subcircuit]],
+        dies: Dies,
         node: Callable[[Pin, str], str],
         prefix: str = "",
+        used: Callable[[str], bool] = lambda node: False,
     ) -> None:
-        self._file, self._component, self._choices, self._surroundings = file, component, choices, surroundings
-        self._convert, self._node, self._prefix = convert, node, prefix
+        self._file, self.component, self._choices, self._surroundings = file, component, choices, surroundings
+        self._dies, self._node, self._prefix, self._used = dies, node, prefix, used
         self._pins = {pin.name: pin for pin in component.pins}
         self.elements: list[Element] = []
         self.buffers: dict[Pin, Converted] = {}
@@ -79,36 +102,90 @@ class Part:
         return self._file.model(chosen, pin.where, self._surroundings.log)
 
     def build(self, pins: Sequence[Pin]) -> Part:
+        """A pair is built as one if both of its pins are given."""
+        pins = linked(self.component, pins, pairs=False)
+        names = {pin.name for pin in pins if pin.has_model}
+        pairs = {p.pin: p for p in self.component.diff_pins if {p.pin, p.inverting_pin} <= names}
+        inverting = {pair.inverting_pin for pair in pairs.values()}
+        self.ports |= {self._node(pin, "pad"): None for pin in pins}
         for pin in pins:
             if pin.model.upper() == "CIRCUITCALL":
                 raise UnsupportedError("unsupported", f"pin {pin.name} needs an [External Circuit]", pin.where)
-            self.ports[self._node(pin, "pad")] = None
-            if pin.has_model:
+            if pin.name in pairs:
+                self._pair(pairs[pin.name])
+            elif pin.has_model and pin.name not in inverting:
                 self._buffer(pin)
+        built = {pin.name for pin in pins}
+        for number, series in enumerate(s for s in self.component.series_pins if {s.pin, s.pin2} <= built):
+            self._series(number, series)
         ends = {pin.name: (self._node(pin, "die"), self._node(pin, "pad")) for pin in pins}
         self._package(ends | self._supply_pins())
         return self
 
     def _rail(self, pin: Pin, key: str) -> str:
         """With an external supply, [Pin Mapping] joins rails into buses on the die."""
-        buses = self._component.pin_mapping.get(pin.name, {}) if self._choices.external_supply else {}
+        buses = self.component.pin_mapping.get(pin.name, {}) if self._choices.external_supply else {}
         bus = buses.get(key) or buses.get({"pc": "pu", "pu": "pc", "gc": "pd", "pd": "gc"}[key])
         return f"{self._prefix}bus_{bus}" if bus else self._node(pin, key)
 
+    def _place(self, die: Die, pin: Pin, second: Pin | None = None) -> None:
+        """The ports that end in 2 are the second pin's."""
+        nodes = []
+        for port in die[1].ports:
+            owner, role = (second, port[:-1]) if second and port.endswith("2") else (pin, port)
+            nodes.append(
+                self._rail(owner, role) if role in TABLES else self._node(owner, "die" if role == "pad" else role)
+            )
+            if role != "pad" and nodes[-1] == self._node(owner, role):
+                self.ports[nodes[-1]] = None
+                self.buffers[owner] = die[0]
+        self.buffers[pin] = die[0]
+        note = f"Pin {pin.name}, {pin.signal}" + (f", and its inverse {second.name}" if second else "")
+        self.elements.append(Instance(f"x{self._prefix}die_{pin.name}", tuple(nodes), die[1], note=note))
+
     def _buffer(self, pin: Pin) -> None:
-        self.buffers[pin], subcircuit = self._convert(self.model(pin))
-        nodes = [
-            self._rail(pin, p) if p in TABLES else self._node(pin, "die" if p == "pad" else p) for p in subcircuit.ports
-        ]
-        self.ports |= {node: None for port, node in zip(subcircuit.ports, nodes) if node == self._node(pin, port)}
-        note = f"Pin {pin.name}, {pin.signal}"
-        self.elements.append(Instance(f"x{self._prefix}die_{pin.name}", tuple(nodes), subcircuit, note=note))
+        die = self._dies.single(self.model(pin))
+        if "pad2" in die[1].ports:
+            hint = "Such a model belongs in [Diff Pin] or [Series Pin Mapping], and both of its pins must be used."
+            raise InputError("two-pads", f"model {pin.model} has two pads, and pin {pin.name} is one", pin.where, hint)
+        for pair in (pair for pair in self.component.diff_pins if pin.name in (pair.pin, pair.inverting_pin)):
+            message = f"pin {pin.name} is used without the other pin of its pair, and so is single-ended"
+            self._surroundings.log.warn("half-a-pair", message, pair.where)
+        self._place(die, pin)
+
+    def _pair(self, pair: DiffPin) -> None:
+        true, inverse = self._pins[pair.pin], self._pins[pair.inverting_pin]
+        own = any(
+            self._used(self._node(inverse, role))
+            for role in ("in", "en", *TABLES)
+            if self._node(inverse, role) != self._node(inverse, "die")
+        )
+        die = self._dies.pair((self.model(true), self.model(inverse)), pair, own_inputs=own)
+        self._place(die, true, inverse)
+        if "rx" in die[1].ports and self._used(node := self._node(inverse, "rx")):
+            self.elements.append(Behavioural(f"b{node}", (node, GROUND), "v", 1 - Voltage(self._node(true, "rx"))))
+
+    def _series(self, number: int, series: SeriesPin) -> None:
+        state = None
+        if series.group and self.component.switch_groups:
+            listed_are_on, listed = self.component.switch_groups[0]
+            state = (series.group in listed) == listed_are_on
+        model = self._file.model(
+            self._choices.selections.get(series.model, series.model), series.where, self._surroundings.log
+        )
+        if not model.type.startswith("series"):
+            raise InputError("bad-series", f"{model.name} is no Series or Series_switch model", series.where)
+        nodes = tuple(self._node(self._pins[name], "die") for name in (series.pin, series.pin2))
+        note = f"{model.name} between pins {series.pin} and {series.pin2}"
+        self.elements.append(
+            Instance(f"x{self._prefix}series{number}", nodes, self._dies.single(model, state)[1], note=note)
+        )
 
     def _supply_pins(self) -> dict[str, tuple[str, str]]:
         """The power and ground pins that feed the buses in use."""
         used = {node for element in self.elements for node in element.nodes}
         ends = {}
-        for pin in (pin for pin in self._component.pins if pin.model.upper() in ("POWER", "GND")):
+        for pin in (pin for pin in self.component.pins if pin.model.upper() in SUPPLIES):
             if (bus := self._rail(pin, "pu" if pin.model.upper() == "POWER" else "pd")) in used:
                 ends[pin.name] = bus, self._node(pin, "pad")
                 self.ports[ends[pin.name][1]] = None
@@ -119,7 +196,7 @@ class Part:
         if level == BEST:
             ends = self._interconnect(ends)
         model = (
-            packages.find_package_model(self._file, self._component, self._choices.package_file, self._surroundings)
+            packages.find_package_model(self._file, self.component, self._choices.package_file, self._surroundings)
             if level == BEST and ends
             else None
         )
@@ -138,7 +215,7 @@ class Part:
             else:
                 own = None if level == TYPICAL else self._pins[pin]
                 self.elements += packages.lumped(
-                    f"{name}_{pin}", self._component, own, self._choices.corner, die, outside
+                    f"{name}_{pin}", self.component, own, self._choices.corner, die, outside
                 )
 
     def _join(self, name: str, a: str, b: str) -> None:
@@ -146,10 +223,10 @@ class Part:
             self.elements.append(Source(f"v{name}", (a, b), "v"))
 
     def _attachments(self) -> list[Attachment]:
-        groups, wanted = self._component.interconnect_groups, self._choices.interconnect
+        groups, wanted = self.component.interconnect_groups, self._choices.interconnect
         if wanted and wanted not in groups:
-            message = f"component {self._component.name} has no [Interconnect Model Group] {wanted}"
-            raise InputError("unknown-group", message, self._component.where, nearest(wanted, groups))
+            message = f"component {self.component.name} has no [Interconnect Model Group] {wanted}"
+            raise InputError("unknown-group", message, self.component.where, nearest(wanted, groups))
         references = groups[wanted] if wanted else next(iter(groups.values()), ())
         files = [self._surroundings.ibis(r.file, r.where) if r.file else self._file for r in references]
         return [model for file, r in zip(files, references) for model in file.interconnect_sets.get(r.name, r.where)]
@@ -223,7 +300,7 @@ class Part:
             key, pins = _RAIL_TERMINALS[t.kind], [self._pins[t.entry]]
         else:
             labels = {
-                pin.name: set(self._component.pin_mapping.get(pin.name, {}).values()) for pin in self._pins.values()
+                pin.name: set(self.component.pin_mapping.get(pin.name, {}).values()) for pin in self._pins.values()
             }
             supplies = (pin for pin in self._pins.values() if not pin.has_model)
             pins = [

@@ -12,6 +12,7 @@ class Kind:
     enable: bool = False
     receiver: bool = False
     ecl: bool = False
+    series: bool = False
 
     @property
     def drives(self) -> bool:
@@ -24,6 +25,8 @@ class Kind:
     @property
     def rails(self) -> tuple[str, ...]:
         """An ECL pulldown hangs from the pullup's rail."""
+        if self.series:
+            return ()
         return ("pu",) * self.drives + ("pd",) * (self.drives and not self.ecl) + ("pc", "gc")
 
 
@@ -42,4 +45,7 @@ KINDS = {
     "output_ecl": Kind(pullup=True, pulldown=True, ecl=True),
     "i/o_ecl": Kind(pullup=True, pulldown=True, enable=True, receiver=True, ecl=True),
     "3-state_ecl": Kind(pullup=True, pulldown=True, enable=True, ecl=True),
+    "terminator": Kind(),
+    "series": Kind(series=True),
+    "series_switch": Kind(series=True),
 }

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ibis2spice.diagnostics import InputError
+
 
 @dataclass(frozen=True)
 class EdgeOptions:
@@ -22,6 +24,43 @@ class EdgeOptions:
 
 
 @dataclass(frozen=True)
+class Emphasis:
+    """Scaled, inverted copies of the driver, whole bits before or after it."""
+
+    bit_time: float
+    decibels: float = 0.0
+    """Below zero. It gives the copy one bit later the weight 1 - 10^(decibels / 20)."""
+    taps: Mapping[int, float] = field(default_factory=dict)
+    """Further weights by position: -1 is a bit before the main one, 2 is two bits after. Negative ones do not invert."""
+
+    @property
+    def weights(self) -> dict[int, float]:
+        weights = {1: 1 - 10 ** (self.decibels / 20), **self.taps}
+        if self.bit_time <= 0 or self.decibels > 0 or 0 in weights:
+            raise InputError(
+                "bad-emphasis", "pre-emphasis needs a bit time, a dB figure below zero, and no tap at position 0"
+            )
+        return {position: weight for position, weight in sorted(weights.items()) if weight}
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """What a user may add to a model."""
+
+    emphasis: Emphasis | None = None
+    differential: bool = False
+    """Make a pair of the model, with ports `pad` and `pad2`."""
+    c_comp_subcircuit: tuple[str, str] | None = None
+    """An IBIS-ISS file and a subcircuit in it, which loads the pad beside C_comp."""
+    corevdd: float | None = None
+    """For a final stage. Default: the model's supply."""
+    vref: float | None = None
+    """For a final stage. Default: [External Reference], or else the middle of the supply."""
+    switch_on: bool | None = None
+    """The state of series switches. Default: on, or for pins the first state in [Series Switch Groups]."""
+
+
+@dataclass(frozen=True)
 class BufferOptions:
     corner: str = "typ"
     external_supply: bool = False
@@ -34,3 +73,6 @@ class BufferOptions:
     c_comp_shares: Mapping[str, float] | None = None
     """The parts of C_comp that go to each rail, in place of the file's own arrangement."""
     smooth_curves: bool = False
+    extras: ModelOptions = ModelOptions()
+    all_mosfets: bool = True
+    """Use every [Series MOSFET] table, and not only the first."""

@@ -28,8 +28,14 @@ def stops(steps: Sequence[Step]) -> Iterator[Stop]:
 class Path:
     """Builds one path. Nodes and elements are named from `name` and a count."""
 
-    def __init__(self, name: str, node_of: Callable[[Stop], str | None] = lambda stop: None) -> None:
-        self._name, self._node_of, self._numbers = name, node_of, count(1)
+    def __init__(
+        self,
+        name: str,
+        node_of: Callable[[Stop], str | None] = lambda stop: None,
+        bridged: Callable[[Stop, Stop], bool] = lambda a, b: False,
+    ) -> None:
+        """`bridged` tells whether a series part, and not a wire, stands between two stops in a row."""
+        self._name, self._node_of, self._bridged, self._numbers = name, node_of, bridged, count(1)
         self.elements: list[Element] = []
 
     def _fresh(self, letter: str = "") -> str:
@@ -38,7 +44,9 @@ class Path:
     def follow(self, steps: Sequence[Step], start: str | None = None) -> str:
         """Returns the node at the end of the main line."""
         here = start or self._fresh()
-        for step in steps:
+        for before, step in zip((None, *steps), steps):
+            if isinstance(before, Stop) and isinstance(step, Stop) and self._bridged(before, step):
+                here = self._fresh()
             if isinstance(step, Fork):
                 self.follow(step.steps, here)
             elif isinstance(step, Stretch):

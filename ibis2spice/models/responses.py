@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from ibis2spice.circuit.elements import Response, Transition
@@ -12,15 +15,35 @@ _THINNING = 4e-4
 _STILL = 1.5e-3
 
 
-def response(rise: Transition, fall: Transition, sensitivity: float) -> Response:
-    """The dead time that both transitions share becomes a delay, so that it does not swallow short bits."""
+def response(rise: Transition, fall: Transition, sensitivity: float, dead: float = 0.0) -> Response:
+    """The dead time that both transitions share becomes a delay, so that it does not swallow short bits.
+
+    `dead` is as much of it as the file itself declares.
+    """
     rise, fall = (_without_tail(t, _THINNING / sensitivity) for t in (rise, fall))
     moving = [t for t in (rise, fall) if np.ptp(t.value) > 0]
     delay = min((dead_time(t.time, t.value, _STILL / sensitivity) for t in moving), default=0.0)
     busy = max((t.time[-1] - dead_time(t.time[-1] - t.time[::-1], t.value[::-1], 0.05) for t in moving), default=0.0)
     if delay <= 0.15 * busy:
         delay = 0.0  # not worth a delay line
+    delay = max(delay, dead)
     return Response(_after(rise, delay), _after(fall, delay), delay, _THINNING / sensitivity)
+
+
+def later(response: Response, seconds: float) -> Response:
+    return replace(response, delay=response.delay + seconds)
+
+
+def constant(value: float, seconds: float) -> Transition:
+    return Transition(np.array([0.0, seconds]), np.array([value, value]))
+
+
+def in_sequence(start: float, steps: Sequence[tuple[float, Transition]]) -> Transition:
+    """Transitions that begin at the given times, each adding its change to those before it."""
+    time = np.unique(np.concatenate([[0.0], *(delay + step.time for delay, step in steps)]))
+    time = time[np.r_[True, np.diff(time) > 1e-9 * time[-1]]]
+    changes = (np.interp(time, delay + step.time, step.value) - step.value[0] for delay, step in steps)
+    return Transition(time, start + sum(changes, 0 * time))
 
 
 def _without_tail(transition: Transition, tolerance: float) -> Transition:

@@ -8,9 +8,8 @@ from typing import Protocol
 from ibis2spice.circuit.elements import Element, Instance, Network, Resistor, Subcircuit
 from ibis2spice.diagnostics import InputError, Location, Log
 from ibis2spice.ibis import numbers
-from ibis2spice.ibis.interconnect_reader import Attachment, Terminal
 from ibis2spice.ibis.reader import IbisFile
-from ibis2spice.ibis.records import COLUMNS, Column
+from ibis2spice.ibis.records import COLUMNS, Attachment, Column, Terminal
 from ibis2spice.models.touchstone import Tabulated
 
 

@@ -6,11 +6,13 @@ Two fixtures give both unknowns. One fixture needs an assumption, unless the buf
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
 
+from ibis2spice.circuit.elements import Transition
 from ibis2spice.diagnostics import InputError, Log
 from ibis2spice.models.buffer import Buffer
 from ibis2spice.models.options import EdgeOptions
@@ -22,6 +24,9 @@ _WILD = 3.0
 _WELL_CONDITIONED = 0.03
 # Beyond this, a table asks for current at a voltage where the device has next to none.
 _LIMIT = 10.0
+
+Load = Callable[[Trace, Array, Array], tuple[Array, Array]]
+"""From a trace, times and its voltages at them: the voltage at the die, and the current out of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +45,17 @@ class Edge:
     contradiction: str = ""
     """Why no Ku and Kd can follow the data, if that is so."""
 
+    cut: float = 0.0
+    """How much earlier K runs than the traces do."""
+
+    @property
+    def up(self) -> Transition:
+        return Transition(self.time, self.ku)
+
+    @property
+    def down(self) -> Transition:
+        return Transition(self.time, self.kd)
+
     @property
     def method(self) -> str:
         return "ramp" if self.used[0].given is None else ("one waveform", "two waveforms")[len(self.used) - 1]
@@ -55,12 +71,13 @@ class _Equation:
     progress: Array
 
 
-def extract(buffer: Buffer, rising: bool, log: Log) -> Edge:
+def extract(buffer: Buffer, rising: bool, log: Log, load: Load | None = None) -> Edge:
+    """`load` takes the place of the fixture and C_comp."""
     options = buffer.options.rise if rising else buffer.options.fall
     tables = table_traces(buffer, rising, options, log)
     used = _choose(buffer, [trace for trace in tables if trace.usable], rising, options, log)
     time = _grid(used)
-    equations = [_equation(buffer, trace, time) for trace in used]
+    equations = [_equation(buffer, trace, time, load) for trace in used]
     contradiction = ""
     if len(used) == 2:
         ku, kd = _solve_two(equations[0], equations[1], rising)
@@ -121,7 +138,7 @@ def _grid(traces: list[Trace]) -> Array:
     return np.r_[0.0, nudge, time[1:], time[-1] + nudge]
 
 
-def _equation(buffer: Buffer, trace: Trace, time: Array) -> _Equation:
+def _equation(buffer: Buffer, trace: Trace, time: Array, load: Load | None = None) -> _Equation:
     from scipy.interpolate import PchipInterpolator, make_interp_spline
 
     fixture = trace.fixture
@@ -136,6 +153,9 @@ def _equation(buffer: Buffer, trace: Trace, time: Array) -> _Equation:
     die, amps = fixture.die(time, volts)
     slope = np.gradient(die, time) if fixture.r_dut or fixture.l_dut else shape(inside, 1) * (inside == time)
     rest = -(buffer.static_current(die) + buffer.c_comp * slope + amps)
+    if load:
+        die, amps = load(trace, time, volts)
+        rest = -(buffer.static_current(die) + amps)
     progress = (volts - trace.volts[0]) / (trace.volts[-1] - trace.volts[0])
     return _Equation(buffer.current("pu", die), buffer.current("pd", die), rest, progress)
 
@@ -215,7 +235,7 @@ def _cut_start(edge: Edge, seconds: float | None) -> Edge:
     if keep.sum() < 2:
         raise InputError("bad-cut", "nothing is left of this table once its start is cut", edge.used[0].where)
     ku, kd = (np.r_[k[0], k[keep]] for k in (edge.ku, edge.kd))
-    return replace(edge, time=np.r_[0.0, edge.time[keep] - seconds], ku=ku, kd=kd)
+    return replace(edge, time=np.r_[0.0, edge.time[keep] - seconds], ku=ku, kd=kd, cut=seconds)
 
 
 def dead_time(time: Array, k: Array, tolerance: float) -> float:

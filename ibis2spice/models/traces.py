@@ -30,6 +30,7 @@ class Trace:
     where: Location
     given: tuple[float, float] | None
     """The table's own first and last voltage; None for a ramp."""
+    waveform: Waveform | None = None
 
     @property
     def swing(self) -> float:
@@ -113,7 +114,7 @@ def _table_trace(buffer: Buffer, waveform: Waveform, rising: bool, options: Edge
         volts = np.interp(time, time[[0, -1]], [start, end])
     if not waveform.table.has(which):
         given = start, end  # a typ column makes no claim about this corner's levels
-    return Trace(rising, fixture, time * options.time_scale, volts, waveform.table.where, given)
+    return Trace(rising, fixture, time * options.time_scale, volts, waveform.table.where, given, waveform)
 
 
 def _level(buffer: Buffer, high: bool, fixture: Fixture, near: float | None = None) -> float:

@@ -198,6 +198,7 @@ def _comparator(comparator: el.Comparator, scope: Scope) -> Card:
         "out": {"node": scope.node(comparator.nodes[0]), "stiff": scope.is_loaded(comparator.nodes[0])},
         "signal": scope.formula(comparator.signal),
         "middle": operand(round((comparator.low + comparator.high) / 2, 12)),
+        "start": operand(round(comparator.starting_level, 12)),
         "gain": number(_SWITCH_GAIN / 1000),  # into 1 kohm
         "band": f"{band:.10g}",
         "filter": f"{comparator.resolution / 1000:.1g}",

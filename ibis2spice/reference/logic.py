@@ -72,6 +72,7 @@ class Logic:
             for s in system.shapers
         ]
         self._outputs = [output for outputs in self._shapers for output in outputs]
+        self._starts = [c.starting_level for c in system.comparators] + [0.5] * len(system.shapers)
         self._states = [False] * len(watched)
         transitions = [t for s in system.shapers for r in s.responses for t in (r.rise, r.fall)]
         self.shortest_edge = min((t.duration for t in transitions), default=math.inf)
@@ -88,8 +89,7 @@ class Logic:
 
     def settle(self, x: Array) -> bool:
         """Take the states that a DC solution implies. True if they were these already."""
-        middles = [(low + high) / 2 for _, low, high in self._comparators] + [0.5] * len(self._shapers)
-        before, self._states = self._states, [s > middle for s, middle in zip(self.signals(x, 0.0), middles)]
+        before, self._states = self._states, [s > middle for s, middle in zip(self.signals(x, 0.0), self._starts)]
         for outputs, high in zip(self._shapers, self._states[len(self._comparators) :]):
             for output in outputs:
                 output.start(high)

@@ -16,6 +16,7 @@ from ibis2spice.hspice.opening import DeckOptions
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Model
 from ibis2spice.models.corners import expand_corners
+from ibis2spice.models.options import ModelOptions
 from ibis2spice.tasks.selection import Progress, select_models
 from ibis2spice.workers import in_parallel
 
@@ -26,6 +27,7 @@ class _Job:
     corner: str
     engine: str
     timeout: float
+    options: ModelOptions | None
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class _DeckJob:
 def _run(job: _Job | _DeckJob | Verdict) -> Verdict:
     if isinstance(job, _DeckJob):
         return check_deck(job.path, job.options, job.timeout)
-    return job if isinstance(job, Verdict) else check_model(job.model, job.corner, job.engine, job.timeout)
+    return job if isinstance(job, Verdict) else check_model(job.model, job.corner, job.engine, job.timeout, job.options)
 
 
 def cross_check(
@@ -49,23 +51,24 @@ def cross_check(
     engine: str = "ngspice",
     jobs: int = 1,
     timeout: float = 120,
+    options: ModelOptions | None = None,
     deck_options: DeckOptions | None = None,
     progress: Progress | None = None,
 ) -> list[Verdict]:
     """A verdict for each model at each corner, and for each deck. Folders are searched for `.ibs` and `.sp` files."""
     work: list[_Job | _DeckJob | Verdict] = []
-    files, options = [], deck_options or DeckOptions()
+    files, deck_options = [], deck_options or DeckOptions()
     for path in as_paths(paths):
         if not path.is_dir():
             if _is_ibis(path):
                 files.append(IbisFile(path))
             else:
-                list(options.open(path, Log()).runs())  # a fault in a deck that was named is bad input
-                work.append(_DeckJob(path, options, timeout))
+                list(deck_options.open(path, Log()).runs())  # a fault in a deck that was named is bad input
+                work.append(_DeckJob(path, deck_options, timeout))
             continue
         for found in sorted(p for p in path.rglob("*") if p.suffix.lower() in (".ibs", ".sp") and p.is_file()):
             if found.suffix.lower() == ".sp":
-                work += [_DeckJob(found, options, timeout)] * (not models)
+                work += [_DeckJob(found, deck_options, timeout)] * (not models)
                 continue
             try:
                 files.append(IbisFile(found))
@@ -75,7 +78,7 @@ def cross_check(
     for file, name in select_models(files, models):
         for corner in expand_corners(corners):
             try:
-                work.append(_Job(file.models.get(name), corner, engine, timeout))
+                work.append(_Job(file.model(name), corner, engine, timeout, options))
             except InputError as error:
                 work.append(_faulty(str(file.path), name, corner, error))
     if not work:

@@ -8,14 +8,15 @@ from functools import partial
 
 from ibis2spice.diagnostics import Diagnostic, InputError, Location, Log, nearest
 from ibis2spice.files import StrPath, as_paths
+from ibis2spice.hspice.surroundings import standalone
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Component, Pin
-from ibis2spice.models.components import BEST, NO_PACKAGE, PER_PIN, Choices, find_pin
+from ibis2spice.models.components import BEST, NO_PACKAGE, PER_PIN, Choices, find_pin, is_signal, linked
 from ibis2spice.models.corners import expand_corners
-from ibis2spice.models.options import BufferOptions
+from ibis2spice.models.options import BufferOptions, ModelOptions
 from ibis2spice.ngspice.render import render_library
 from ibis2spice.tasks.selection import Progress, select_models
-from ibis2spice.tasks.subjects import LibraryEntry, Subject, Subjects, surroundings
+from ibis2spice.tasks.subjects import LibraryEntry, Subject, Subjects
 from ibis2spice.version import VERSION
 
 Maker = Callable[[Subjects], Subject]
@@ -42,6 +43,7 @@ def convert(
     package_model: bool | StrPath = True,
     interconnect: str | None = None,
     nets: Sequence[str] = (),
+    options: ModelOptions | None = None,
     progress: Progress | None = None,
 ) -> Library:
     """Convert the named models, or all of them. With `component` or `pins`, convert pins with their package.
@@ -70,9 +72,13 @@ def convert(
     choices = Choices(
         "typ", level, None if isinstance(package_model, bool) else str(package_model), interconnect, {}, external_supply
     )
-    files_around = surroundings(log)
+    files_around = standalone(log)
     builders = [
-        Subjects(replace(choices, corner=c), BufferOptions(c, external_supply), files_around)
+        Subjects(
+            replace(choices, corner=c),
+            BufferOptions(c, external_supply, extras=options or ModelOptions()),
+            files_around,
+        )
         for c in expand_corners(corners)
     ]
     made: list[Subject] = []
@@ -105,12 +111,16 @@ def _pin_makers(
     """One for each pin and model; and where the package couples them, one for the named pins together."""
     file, component = _component(files, name, log)
     chosen = list(dict.fromkeys(find_pin(component, pin) for pin in pins)) or [
-        pin for pin in component.pins if pin.has_model
+        pin for pin in component.pins if is_signal(component, pin)
     ]
     unused, together = set(models), dict[Pin, str]()
+    groups: set[frozenset[Pin]] = set()
     for pin in chosen:
-        if not pin.has_model:
+        if not is_signal(component, pin):
             raise InputError("no-model", f"pin {pin.name} is {pin.model}, and has no buffer", pin.where)
+        if (group := frozenset(linked(component, [pin]))) in groups:
+            continue
+        groups.add(group)
         offered = list(file.selectors.get(pin.model).models) if pin.model in file.selectors else [pin.model]
         picked = [model for model in models if model in offered or model == pin.model]
         unused -= set(picked)
@@ -121,5 +131,5 @@ def _pin_makers(
         raise InputError(
             "unknown-model", f"no chosen pin takes model '{model}'", component.where, nearest(model, file.models)
         )
-    if len(pins) > 1 and (component.package_model or component.interconnect_groups or component.pin_mapping):
+    if pins and len(groups) > 1 and (component.package_model or component.interconnect_groups or component.pin_mapping):
         yield partial(Subjects.pins, file=file, component=component, models=together)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from dataclasses import dataclass
 
 from ibis2spice.diagnostics import Diagnostic
@@ -83,6 +84,20 @@ def _model(model: Model) -> ModelSummary:
         or (not tables and any(getattr(value, column) is not None for value in model.values.values()))
     )
     supply = next((model.values[k].typ for k in ("pullup reference", "voltage range") if k in model.values), None)
-    data = (*model.tables, *["ramp"] * (model.ramp is not None), *model.groups, *model.features)
+    linked: dict[str, Sized] = {
+        "submodels": model.submodels,
+        "driver schedule": model.schedule,
+        "final stage": model.final_stages,
+    }
+    linked |= {"c comp model": model.c_comp_models}
+    data = (
+        *(key for key in model.values if "series" in key),
+        *model.states,
+        *(k for k, v in linked.items() if v),
+        *model.tables,
+        *["ramp"] * (model.ramp is not None),
+        *model.groups,
+        *model.features,
+    )
     counts = len(model.rising), len(model.falling)
     return ModelSummary(model.name, model.type, model.where.line, corners, supply, data, *counts)

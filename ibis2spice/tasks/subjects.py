@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from ibis2spice.circuit.elements import Element, Instance, Subcircuit
-from ibis2spice.diagnostics import InputError, Location, Log, nearest
-from ibis2spice.finding import Finder
-from ibis2spice.hspice.site import Workshop
+from ibis2spice.diagnostics import InputError, Location, nearest
 from ibis2spice.hspice.surroundings import Files
 from ibis2spice.ibis.reader import IbisFile
-from ibis2spice.ibis.records import Component, Model, Pin
-from ibis2spice.limits import Limits
+from ibis2spice.ibis.records import Component, Pin
 from ibis2spice.models import packages
 from ibis2spice.models.boards import BoardBuilder
-from ibis2spice.models.buffer_circuit import Converted, convert_model
-from ibis2spice.models.components import NO_PACKAGE, Choices, Part
+from ibis2spice.models.buffer_circuit import Converted
+from ibis2spice.models.components import NO_PACKAGE, SUPPLIES, Choices, Part, linked
+from ibis2spice.models.dies import Dies
+from ibis2spice.models.emphasis import de_emphasis
 from ibis2spice.models.options import BufferOptions
 
 
@@ -31,13 +29,11 @@ class LibraryEntry:
     ports: tuple[str, ...]
     component: str | None = None
     pins: tuple[str, ...] = ()
+    de_emphasis: float | None = None
+    """With pre-emphasis: in dB, into 50 ohm to mid-supply, or for a pair into 100 ohm."""
 
 
 Subject = tuple[Subcircuit, LibraryEntry]
-
-
-def surroundings(log: Log) -> Files:
-    return Files(Workshop(Finder(log), log, Limits()))
 
 
 class Subjects:
@@ -45,28 +41,12 @@ class Subjects:
 
     def __init__(self, choices: Choices, options: BufferOptions, files: Files) -> None:
         self._choices, self._options, self._files = choices, options, files
-        self._dies: dict[Location, tuple[Converted, Subcircuit]] = {}
+        self._made: dict[str, Dies] = {}
 
-    def _die(self, model: Model) -> tuple[Converted, Subcircuit]:
-        if model.where not in self._dies:
-            file, converted = Path(model.where.file), convert_model(model, self._options, self._files.log)
-            name = f"{file.stem}_{model.name}_{self._options.corner}"
-            self._dies[model.where] = (
-                converted,
-                converted.subcircuit(name, (f"From {file.name}, line {model.where.line}",)),
-            )
-        return self._dies[model.where]
-
-    def _inner_die(self, owner: IbisFile, model: Model) -> tuple[Converted, Subcircuit]:
-        """Under a name of this library's own, so that it can stand beside a library of the bare model."""
-        key = Location(f"{owner.path} {model.where.file}", model.where.line)
-        if key not in self._dies:
-            converted, subcircuit = self._die(model)
-            self._dies[key] = (
-                converted,
-                replace(subcircuit, name=f"{owner.path.stem}_{model.name}_{self._options.corner}_die"),
-            )
-        return self._dies[key]
+    def _dies(self, owner: IbisFile | None = None) -> Dies:
+        """With an owner, under names of that library's own, so that it can stand beside one of the bare models."""
+        stem = owner.path.stem if owner else ""
+        return self._made.setdefault(stem, Dies(self._options, self._files, self._files.log, stem))
 
     def _subject(
         self,
@@ -80,44 +60,50 @@ class Subjects:
         name = f"{file.path.stem}_{title}_{self._options.corner}"
         return Subcircuit(name, tuple(ports), tuple(elements), (about,)), replace(entry, ports=tuple(ports))
 
-    def _entry(self, model: str, component: str | None = None, pins: Sequence[str] = ()) -> LibraryEntry:
-        return LibraryEntry("", model, self._options.corner, (), component, tuple(pins))
+    def _entry(
+        self, model: str, component: str | None = None, pins: Sequence[str] = (), of: Converted | None = None
+    ) -> LibraryEntry:
+        emphasis = self._options.extras.emphasis
+        decibels = de_emphasis(of, emphasis) if of and emphasis else None
+        return LibraryEntry("", model, self._options.corner, (), component, tuple(pins), decibels)
 
     def model(self, file: IbisFile, name: str) -> Subject:
         model = file.model(name, log=self._files.log)
         if self._choices.package == NO_PACKAGE:
-            subcircuit = self._die(model)[1]
-            return subcircuit, replace(self._entry(model.name), ports=subcircuit.ports)
-        die, component = self._inner_die(file, model)[1], _component_of(file, model.name)
+            converted, subcircuit = self._dies().single(model)
+            return subcircuit, replace(self._entry(model.name, of=converted), ports=subcircuit.ports)
+        (converted, die), component = self._dies(file).single(model), _component_of(file, model.name)
         pads = [port for port in die.ports if port.startswith("pad")]
         elements: list[Element] = [Instance("xdie", tuple(f"die_{p}" if p in pads else p for p in die.ports), die)]
         for pad in pads:
             elements += packages.lumped(f"pkg_{pad}", component, None, self._options.corner, f"die_{pad}", pad)
         about = f"Model {model.name} in the [Package] of {component.name}: pad is the pin"
-        return self._subject(file, model.name, about, die.ports, elements, self._entry(model.name, component.name))
+        return self._subject(
+            file, model.name, about, die.ports, elements, self._entry(model.name, component.name, of=converted)
+        )
 
     def pins(self, file: IbisFile, component: Component, models: Mapping[Pin, str]) -> Subject:
-        first = next(iter(models))
+        pins = linked(component, list(models))
+        first = pins[0]
 
         def node(pin: Pin, role: str) -> str:
-            if not pin.has_model:
-                return (
-                    f"rail_{pin.signal}" if role == "pad" else f"{role}_{pin.name}"
-                )  # a supply's pins meet on the board
-            return role if len(models) == 1 and pin == first else f"{role}_{pin.name}"
+            if role == "pad" and pin.model.upper() in SUPPLIES:
+                return f"rail_{pin.signal}"  # a supply's pins meet on the board
+            if len(models) == 1 and (pin == first or (role == "pad" and len(pins) == 2)):
+                return role + "2" * (pin != first)
+            return f"{role}_{pin.name}"
 
-        choices = replace(self._choices, selections={pin.name: model for pin, model in models.items()})
-        part = Part(file, component, choices, self._files, lambda model: self._inner_die(file, model), node).build(
-            list(models)
-        )
-        names, model = [pin.name for pin in models], part.model(first).name
+        # The two pins of a pair take the same model of their selector.
+        selections = {pin.name: model for chosen, model in models.items() for pin in pins if pin.model == chosen.model}
+        choices = replace(self._choices, selections=selections | {pin.name: model for pin, model in models.items()})
+        part = Part(file, component, choices, self._files, self._dies(file), node).build(pins)
+        names, model = [pin.name for pin in pins], part.model(first).name if first.has_model else "series"
         title = (
             f"{component.name}_{first.name}_{model}" if len(models) == 1 else f"{component.name}_{'_'.join(names[:8])}"
         )
-        about = f"Pins {' '.join(f'{pin.name} ({pin.signal})' for pin in models)} of {component.name}"
-        return self._subject(
-            file, title, about, list(part.ports), part.elements, self._entry(model, component.name, names)
-        )
+        about = f"Pins {' '.join(f'{pin.name} ({pin.signal})' for pin in pins)} of {component.name}"
+        entry = self._entry(model, component.name, names, part.buffers.get(first))
+        return self._subject(file, title, about, list(part.ports), part.elements, entry)
 
     def package(self, file: IbisFile, name: str, pins: Sequence[str]) -> Subject:
         model = file.packages.get(name)
@@ -140,7 +126,7 @@ class Subjects:
         choices = replace(self._choices, selections=dict(model.split("=", 1) for model in models if "=" in model))
         if len(choices.selections) != len(models):
             raise InputError("bad-choice", "for a board, choose models as -m SELECTOR=MODEL", board.where)
-        layout = BoardBuilder(board, choices, self._files, lambda model: self._inner_die(file, model)).build(nets)
+        layout = BoardBuilder(board, choices, self._files, self._dies(file)).build(nets)
         return self._subject(
             file, name, f"Board {name}", layout.ports, layout.elements, self._entry(name, None, layout.nets)
         )

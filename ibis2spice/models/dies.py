@@ -1,0 +1,48 @@
+"""Models converted under one set of options, each only once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from ibis2spice.circuit.elements import Subcircuit
+from ibis2spice.diagnostics import Location, Log
+from ibis2spice.ibis.records import DiffPin, Model
+from ibis2spice.models.buffer_circuit import Converted, convert_model, convert_pair
+from ibis2spice.models.options import BufferOptions
+from ibis2spice.models.surroundings import Surroundings
+
+Die = tuple[Converted, Subcircuit]
+
+
+class Dies:
+    """`owner` names the library, for subcircuits that are only parts of its own."""
+
+    def __init__(self, options: BufferOptions, surroundings: Surroundings, log: Log, owner: str = "") -> None:
+        self.options, self._surroundings, self._log, self._owner = options, surroundings, log, owner
+        self._made: dict[object, Die] = {}
+
+    def single(self, model: Model, switch_on: bool | None = None) -> Die:
+        """`switch_on` is the state of a series switch, unless the user has chosen one."""
+        options = self.options
+        if options.extras.switch_on is None:
+            options = replace(options, extras=replace(options.extras, switch_on=switch_on))
+        return self._once(
+            (model.where, switch_on), model, lambda log: convert_model(model, options, self._surroundings, log)
+        )
+
+    def pair(self, models: tuple[Model, Model], pair: DiffPin, *, own_inputs: bool) -> Die:
+        key = (models[0].where, models[1].where, pair.vdiff, replace(pair.delay, where=Location("")), own_inputs)
+        return self._once(
+            key,
+            models[0],
+            lambda log: convert_pair(models, pair, self.options, self._surroundings, log, own_inputs=own_inputs),
+        )
+
+    def _once(self, key: object, model: Model, make: Callable[[Log], Converted]) -> Die:
+        if key not in self._made:
+            file, converted = Path(model.where.file), make(self._log)
+            name = f"{self._owner or file.stem}_{model.name}_{self.options.corner}" + "_die" * bool(self._owner)
+            self._made[key] = converted, converted.subcircuit(name, (f"From {file.name}, line {model.where.line}",))
+        return self._made[key]

@@ -1,0 +1,156 @@
+"""The driver: its logic inputs, and its stages, whether one, scheduled, or pre-emphasis taps."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ibis2spice.circuit.elements import Comparator, Response, Shaper, Transition
+from ibis2spice.circuit.expressions import Expr, Voltage, as_expr, call, is_high
+from ibis2spice.diagnostics import InputError, Log
+from ibis2spice.ibis.records import Link, Value
+from ibis2spice.models import power
+from ibis2spice.models.buffer import Buffer, at_corner, within
+from ibis2spice.models.corners import column
+from ibis2spice.models.responses import constant, in_sequence, later, response
+from ibis2spice.models.switching import Edge, extract
+from ibis2spice.models.wiring import Wiring, logic
+
+_LOGIC_LOW, _LOGIC_HIGH = 0.2, 0.8
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A pullup and a pulldown with their edges."""
+
+    buffer: Buffer
+    rise: Edge
+    fall: Edge
+    schedule: Link | None = None
+
+    @classmethod
+    def of(cls, buffer: Buffer, log: Log, schedule: Link | None = None) -> Stage:
+        return cls(buffer, extract(buffer, True, log), extract(buffer, False, log), schedule)
+
+    @property
+    def devices(self) -> list[str]:
+        return [key for key in ("pu", "pd") if key in self.buffer.curves]
+
+    def on_and_off(self, key: str) -> tuple[Transition, Transition]:
+        return (self.rise.up, self.fall.up) if key == "pu" else (self.fall.down, self.rise.down)
+
+    def respond(self, rise: Transition, fall: Transition) -> Response:
+        declared = self.buffer.model.groups.get("initial delay", {}).get("v-t")
+        as_written = self.rise.method != "ramp" and not self.schedule and not self.rise.cut and not self.fall.cut
+        dead = declared.at(column(self.buffer.options.corner)) if declared and as_written else 0.0
+        return response(rise, fall, max(self.rise.sensitivity, self.fall.sensitivity), dead)
+
+    def following(self, key: str) -> Response:
+        """K after a rising and after a falling edge of the buffer's input."""
+        rise, fall = self.on_and_off(key)[:: 1 if key == "pu" else -1]
+        if self.schedule is None:
+            return self.respond(rise, fall)
+        starts_high, events = _events(self.schedule)
+        level, sequences = float(fall.value[0] if starts_high else rise.value[0]), []
+        for during_edge in events:
+            steps = [(delay, rise if rising else fall) for delay, rising in during_edge]
+            sequences.append(in_sequence(level, steps) if steps else constant(level, rise.time[-1]))
+            level = float(np.round(sequences[-1].value[-1]))
+        return self.respond(*sequences)
+
+
+def _events(link: Link) -> tuple[bool, list[list[tuple[float, bool]]]]:
+    """Whether a stage is high while the buffer is low; and when it rises or falls after each of the buffer's edges."""
+    rise_on, rise_off, fall_on, fall_off = link.delays
+    wishes = (((rise_on, True), (rise_off, False)), ((fall_on, False), (fall_off, True)))
+    events = [sorted((delay, rising) for delay, rising in edge if delay is not None) for edge in wishes]
+    directions = [rising for edge in events for _, rising in edge]
+    alternates = len(directions) in (2, 4) and all(a != b for a, b in zip(directions, np.roll(directions, 1)))
+    if not alternates or min(delay for edge in events for delay, _ in edge) < 0:
+        raise InputError("bad-schedule", "these delays do not bring the stage back to where it started", link.where)
+    return not directions[0], events
+
+
+def stages_of(buffer: Buffer, log: Log) -> list[Stage]:
+    model = buffer.model
+    if not buffer.kind.drives:
+        return []
+    if not model.schedule:
+        return [Stage.of(buffer, log)]
+    # Each stage's tables were taken with the whole buffer's capacitance on the pad.
+    shared = {"c_comp": Value(buffer.c_comp, None, None, model.where)}
+    stages = []
+    for link in model.schedule:
+        assert link.model
+        inner = at_corner(within(model, link.model, link.model.type, shared), buffer.options, log)
+        if link.model.schedule or not inner.kind.drives:
+            raise InputError("bad-schedule", f"{link.name} must be a driver with no schedule of its own", link.where)
+        stages.append(Stage.of(inner, log, link))
+    return stages
+
+
+def drives_high(wiring: Wiring, *, inverted: bool = False) -> Expr:
+    return logic("in_state", negated=wiring.buffer.model.inverting != inverted)
+
+
+def add_driver(
+    wiring: Wiring, stages: Sequence[Stage], log: Log, *, inverted: bool = False, delay: float = 0.0
+) -> None:
+    """`inverted` and `delay` are for the second leg of a pair."""
+    buffer, emphasis = wiring.buffer, wiring.buffer.options.extras.emphasis
+    _add_inputs(wiring, min(trace.edge_time for stage in stages for trace in (*stage.rise.used, *stage.fall.used)))
+    weights = {0: 1.0} | ({position: -weight for position, weight in emphasis.weights.items()} if emphasis else {})
+    for position, weight in weights.items():
+        late = delay + (position - min(weights)) * (emphasis.bit_time if emphasis else 0.0)
+        for number, stage in enumerate(stages, 1):
+            tag = f"_stage{number}" * (number > 1) + f"_tap{position}".replace("-", "m") * bool(position)
+            flipped = inverted != (weight < 0)
+            factors = _add_shapers(wiring, stage, tag, drives_high(wiring, inverted=flipped), late)
+            for key, k in factors.items():
+                strength = (
+                    abs(weight) * buffer.options.scales.get(key, 1.0) * power.modulation(wiring, stage.buffer, key)
+                )
+                wiring.table(key, tag, stage.buffer.curves[key], strength * k, of=stage.buffer)
+            if not position:
+                power.add_predriver(
+                    wiring,
+                    stage.buffer,
+                    (stage.rise, stage.fall),
+                    tag,
+                    drives_high(wiring, inverted=flipped),
+                    late,
+                    log,
+                )
+
+
+def _add_inputs(wiring: Wiring, edge_time: float) -> None:
+    limits = _LOGIC_LOW, _LOGIC_HIGH, min(1e-13, 2e-4 * edge_time)
+    note, signal = "The input switches at 0.8 V going up and 0.2 V going down", as_expr(Voltage("in"))
+    if wiring.buffer.kind.enable:
+        wiring.add("The enable's state", [Comparator("en", ("en_state",), Voltage("en"), *limits)])
+        note, signal = note + "; while disabled, at 0.5 V", call("if", wiring.enabled, signal, is_high(signal))
+    wiring.add(note, [Comparator("in", ("in_state",), signal, *limits)])
+
+
+def _add_shapers(wiring: Wiring, stage: Stage, tag: str, high: Expr, delay: float) -> dict[str, Expr]:
+    """Returns the K of each device."""
+    nodes = {key: f"k{key[1]}{tag}" for key in stage.devices}
+    factors: dict[str, Expr] = {key: Voltage(node) for key, node in nodes.items()}
+    if stage.schedule or not wiring.buffer.kind.enable:
+        responses = tuple(later(stage.following(key), delay) for key in nodes)
+        wiring.add(
+            "Ku and Kd against the time since each edge", [Shaper(f"k{tag}", tuple(nodes.values()), high, responses)]
+        )
+    for key, node in nodes.items() if wiring.buffer.kind.enable else ():
+        # Each device has its own gate, so that disabling turns it off along its own curve, even in mid-edge.
+        gate = call("&&", wiring.enabled, high if key == "pu" else call("<", high, 0.5))
+        own = replace(stage, schedule=None)
+        if stage.schedule:
+            node, gate = f"{node}_enable", as_expr(wiring.enabled)
+            factors[key] = factors[key] * Voltage(node)
+        shaper = Shaper(node, (node,), gate, (later(own.respond(*own.on_and_off(key)), delay),))
+        wiring.add(f"{node} against the time since its device was turned on or off", [shaper])
+        wiring.devices.append(node)
+    return factors

@@ -1,0 +1,157 @@
+"""Subcircuits at the pad: final stages and [C Comp Model], which replace C_comp, and the user's, which adds to it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ibis2spice.circuit.elements import Behavioural, Controlled, Element, Instance, Source, Subcircuit
+from ibis2spice.circuit.expressions import GROUND, Call, Current, Expr, Lookup, Voltage
+from ibis2spice.circuit.netlist import rewired
+from ibis2spice.diagnostics import InputError, Location
+from ibis2spice.ibis.records import StageReference, Terminal
+from ibis2spice.models.buffer import Buffer
+from ibis2spice.models.corners import column
+from ibis2spice.models.loads import capacitors, figure
+from ibis2spice.models.surroundings import Surroundings, attached
+from ibis2spice.models.wiring import Wiring
+
+_RAILS = {"pullup_ref": "pu", "pulldown_ref": "pd", "power_clamp_ref": "pc", "gnd_clamp_ref": "gc"}
+
+
+def stage_for(buffer: Buffer, *, differential: bool) -> StageReference | None:
+    """The corner's own, or else that of typ."""
+    stages = {stage.corner: stage for stage in buffer.model.final_stages if stage.differential == differential}
+    if stages and (chosen := stages.get(column(buffer.options.corner)) or stages.get("typ")):
+        return chosen
+    for stage in stages.values():
+        raise InputError(
+            "missing-stage", f"model {buffer.model.name} has no final stage for typ or this corner", stage.where
+        )
+    return None
+
+
+def has_subcircuit(buffer: Buffer) -> bool:
+    return bool(buffer.model.final_stages or buffer.model.c_comp_models or buffer.options.extras.c_comp_subcircuit)
+
+
+def _reference(wiring: Wiring) -> str:
+    buffer = wiring.buffer
+    wishes = (
+        buffer.options.extras.vref,
+        figure(buffer, "external reference"),
+        (buffer.rails["pc"] + buffer.rails["gc"]) / 2,
+    )
+    return wiring.supply("vref", next(volts for volts in wishes if volts is not None))
+
+
+def _shared_terminals(wiring: Wiring) -> tuple[str, ...]:
+    """ground, power, corevdd, vref, stimulus and enable."""
+    buffer, kind = wiring.buffer, wiring.buffer.kind
+    low, high = ("pd", "pu") if kind.drives and not kind.ecl else ("gc", "pc")
+    core = buffer.options.extras.corevdd
+    enable = "en" if kind.enable else wiring.supply("enable", float(kind.drives != buffer.model.active_low))
+    corevdd = wiring.supply("corevdd", buffer.rails[high] if core is None else core)
+    return wiring.rail(low), wiring.rail(high), corevdd, _reference(wiring), "in" if kind.drives else GROUND, enable
+
+
+def _over_ground(expr: Expr, ground: str) -> Expr:
+    """A value of a picovolt, set from the ground terminal, must be read from there too."""
+    match expr:
+        case Voltage(plus, minus) if minus == GROUND and "'" not in plus and plus != GROUND:
+            return Voltage(plus, ground)
+        case Call(function, arguments):
+            return Call(function, tuple(_over_ground(argument, ground) for argument in arguments))
+        case Lookup():
+            return replace(expr, argument=_over_ground(expr.argument, ground))
+    return expr
+
+
+def _instance(name: str, wiring: Wiring, subcircuit: Subcircuit, pads: Sequence[str], where: Location) -> Instance:
+    nodes = (*pads, *_shared_terminals(wiring))
+    if len(subcircuit.ports) != len(nodes):
+        message = f"subcircuit {subcircuit.name} has {len(subcircuit.ports)} terminals, and this final stage needs {len(nodes)}"
+        raise InputError("terminal-count", message, where)
+    ground = subcircuit.ports[len(pads)]
+    tied = {e.nodes[0] for e in subcircuit.elements if isinstance(e, Behavioural | Controlled) and e.nodes[1] == ground}
+    elements = tuple(
+        replace(e, value=_over_ground(e.value, ground))
+        if tied and isinstance(e, Behavioural) and e.quantity == "i"
+        else e
+        for e in subcircuit.elements
+    )
+    own = replace(
+        subcircuit,
+        name=f"{wiring.buffer.model.name}_{wiring.buffer.options.corner}_{subcircuit.name}",
+        elements=elements,
+    )
+    return Instance(name, nodes, own, where=where)
+
+
+def add_final_stage(wiring: Wiring, stage: StageReference, pads: Sequence[str], surroundings: Surroundings) -> None:
+    subcircuit = surroundings.subcircuit(stage.file, stage.subcircuit, {}, stage.where)
+    wiring.add("The final stage, in place of C_comp", [_instance("xstage", wiring, subcircuit, pads, stage.where)])
+
+
+def users_subcircuit(buffer: Buffer, surroundings: Surroundings) -> Subcircuit | None:
+    named = buffer.options.extras.c_comp_subcircuit
+    return surroundings.subcircuit(*named, {}, buffer.model.where) if named else None
+
+
+def add_users_subcircuit(wiring: Wiring, subcircuit: Subcircuit, inner: str, outer: str) -> None:
+    """It has the terminals `pad ground`, or `pad power ground`, or the eight of a final stage."""
+    where, count = wiring.buffer.model.where, len(subcircuit.ports)
+    if count in (2, 3):
+        nodes = (outer, *[wiring.rail("pc")] * (count == 3), wiring.rail("gc"))
+        instance = Instance("xadded", nodes, subcircuit)
+    elif count == 8:
+        instance = _instance("xadded", wiring, subcircuit, (inner, outer), where)
+    else:
+        raise InputError(
+            "terminal-count", f"a C_comp subcircuit has 2, 3 or 8 terminals; {subcircuit.name} has {count}", where
+        )
+    wiring.add("The C_comp subcircuit, beside C_comp", [instance])
+
+
+def add_capacitance(wiring: Wiring, surroundings: Surroundings) -> str:
+    """[C Comp Model] in the modes that have one, and C_comp in the others. Returns the node that the receiver sees."""
+    buffer, models = wiring.buffer, {model.mode: model for model in wiring.buffer.model.c_comp_models}
+    seen = wiring.pad
+
+    def node(terminal: Terminal) -> str:
+        nonlocal seen
+        if terminal.kind == "buffer_i":
+            return (seen := "receiver_in") if mode != "driving" else "receiver_idle"
+        if terminal.kind in _RAILS:
+            return wiring.rail(_RAILS[terminal.kind])
+        if terminal.kind not in ("buffer_i/o", "a_gnd", "ext_ref"):
+            raise InputError("bad-attachment", f"[C Comp Model] has no terminal {terminal.kind}", terminal.where)
+        return (
+            wiring.pad if terminal.kind == "buffer_i/o" else GROUND if terminal.kind == "a_gnd" else _reference(wiring)
+        )
+
+    for mode in ("driving", "non-driving") if models.keys() - {"all"} else ("all",):
+        if (active := wiring.in_mode(mode)) != 0:
+            model, tag = models.get(mode) or models.get("all"), "comp_" + mode.replace("-", "_")
+            which = column(buffer.options.corner)
+            elements = attached(tag, model, which, node, surroundings) if model else capacitors(wiring)
+            wiring.add("Die capacitance", _gated(tag, elements, active) if isinstance(active, Expr) else elements)
+    return seen
+
+
+def _gated(tag: str, elements: Sequence[Element], active: Expr) -> list[Element]:
+    """The elements hang on copies of their nodes, and so stay charged; their currents count only while active."""
+    copies = {
+        node: f"{tag}_{node}"
+        for e in elements
+        for node in e.nodes
+        if node != GROUND and not node.startswith(("receiver_", tag))
+    }
+    gated = [rewired(element, lambda node: copies.get(node, node)) for element in elements]
+    for node, copy in copies.items():
+        gated += [
+            Controlled(f"e{copy}", (f"{copy}_set", GROUND), "v", Voltage(node), 1.0),
+            Source(f"v{copy}", (f"{copy}_set", copy), "v"),
+            Behavioural(f"b{copy}", (node, GROUND), "i", active * Current(f"v{copy}")),
+        ]
+    return gated

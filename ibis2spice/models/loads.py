@@ -1,0 +1,58 @@
+"""What loads the pad in every state: clamps, terminators and C_comp."""
+
+from __future__ import annotations
+
+from ibis2spice.circuit.elements import Capacitor, Element, Resistor
+from ibis2spice.circuit.expressions import GROUND, Lookup, Voltage, call
+from ibis2spice.diagnostics import InputError
+from ibis2spice.models.buffer import Buffer
+from ibis2spice.models.corners import column
+from ibis2spice.models.curves import extrapolate
+from ibis2spice.models.lumped import charge_store
+from ibis2spice.models.wiring import Wiring
+
+
+def figure(buffer: Buffer, keyword: str) -> float | None:
+    value = buffer.model.values.get(keyword)
+    return None if value is None else value.at(column(buffer.options.corner, keyword))
+
+
+def add_clamps(wiring: Wiring) -> None:
+    buffer = wiring.buffer
+    for key, keyword in (("pc", "ttpower"), ("gc", "ttgnd")):
+        if curve := buffer.curves.get(key):
+            scale = buffer.options.scales.get(key, 1.0)
+            wiring.table(key, "", curve, scale)
+            if transit := figure(buffer, keyword):
+                # The stored charge is TT times the diode's forward current, which is the table's part beyond the rail.
+                ends = (wiring.pad, wiring.rail(key))
+                across = Voltage(*ends[:: -1 if curve.below_rail else 1])
+                at_rail = float(extrapolate(curve.volts[:1] * 0, curve.volts, curve.amps)[0])
+                forward = Lookup(call("min", across, 0.0), curve.volts, curve.amps - at_rail)
+                wiring.add(f"[{keyword.upper()}]", charge_store(keyword, ends, scale * transit * forward))
+
+
+def add_terminators(wiring: Wiring) -> None:
+    rgnd, rpower, rac, cac = (figure(wiring.buffer, keyword) for keyword in ("rgnd", "rpower", "rac", "cac"))
+    if (rac is None) != (cac is None) or any(ohms is not None and ohms <= 0 for ohms in (rgnd, rpower)):
+        raise InputError(
+            "bad-terminator", "[Rac] and [Cac] go together, and a resistance is above zero", wiring.buffer.model.where
+        )
+    elements: list[Element] = [
+        Resistor(f"r_{key}", (wiring.pad, wiring.rail(key)), ohms)
+        for key, ohms in (("gc", rgnd), ("pc", rpower))
+        if ohms
+    ]
+    if cac:
+        elements += [Resistor("rac", (wiring.pad, "ac_node"), rac or 1e-6), Capacitor("cac", ("ac_node", GROUND), cac)]
+    wiring.add("Terminator", elements)
+
+
+def capacitors(wiring: Wiring) -> list[Element]:
+    buffer, shares = wiring.buffer, wiring.buffer.options.c_comp_shares
+    parts = buffer.capacitance if shares is None else {key: share * buffer.c_comp for key, share in shares.items()}
+    return [
+        Capacitor("comp" if key == GROUND else f"comp_{key}", (wiring.pad, wiring.rail(key)), farads)
+        for key, farads in parts.items()
+        if farads
+    ]

@@ -1,0 +1,66 @@
+"""The receiver and its thresholds."""
+
+from __future__ import annotations
+
+from ibis2spice.circuit.elements import Behavioural, Comparator, Element
+from ibis2spice.circuit.expressions import GROUND, Expr, Voltage, as_expr, call
+from ibis2spice.diagnostics import Log
+from ibis2spice.models.buffer import Buffer
+from ibis2spice.models.corners import column
+from ibis2spice.models.wiring import Wiring
+
+_SUPPLIES = {
+    "power_clamp_ref": ("power clamp reference", "voltage range"),
+    "pullup_ref": ("pullup reference", "voltage range"),
+    "gnd_clamp_ref": ("gnd clamp reference",),
+    "pulldown_ref": ("pulldown reference",),
+    "ext_ref": ("external reference",),
+}
+
+
+def thresholds(buffer: Buffer, log: Log) -> tuple[float, float]:
+    """The levels at which a change is certain. [Receiver Thresholds] beats [Model Spec], which beats [Model]."""
+    model, corner = buffer.model, buffer.options.corner
+    given = {name: value.typ for name, value in model.groups.get("receiver thresholds", {}).items()}
+    if {"vth", "vinh_ac", "vinl_ac"} <= given.keys():
+        name = next((name for name in _SUPPLIES.get(model.reference_supply, ()) if name in model.values), None)
+        change = model.values[name].at(column(corner, name)) - model.values[name].typ if name else 0.0
+        centre = given["vth"] + given.get("threshold_sensitivity", 0.0) * change
+        return centre - abs(given["vinl_ac"]), centre + abs(given["vinh_ac"])
+    defaults = {"vinl": -1.475, "vinh": -1.165} if buffer.kind.ecl else {"vinl": 0.8, "vinh": 2.0}
+    found = {
+        name: value.at(column(corner)) for name, value in {**model.values, **model.groups.get("model spec", {})}.items()
+    }
+    if {"vinh+", "vinh-", "vinl+", "vinl-"} <= found.keys():
+        found |= {"vinh": found["vinh+"], "vinl": found["vinl-"]}
+    for name in sorted(defaults.keys() - found.keys()):
+        message = f"model {model.name} has no {name.capitalize()}; the IBIS default of {defaults[name]} V is used"
+        log.warn("default-threshold", message, model.where)
+    low, high = (found.get(name, default) for name, default in defaults.items())
+    if low > high:
+        log.warn("threshold-order", f"Vinl of {model.name} is above its Vinh; they are swapped", model.where)
+    return min(low, high), max(low, high)
+
+
+def driving(wiring: Wiring) -> Expr | None:
+    """True from enabling until the devices are off again; None for a buffer with no driver."""
+    if not wiring.buffer.kind.drives:
+        return None
+    busy = as_expr(wiring.enabled)
+    for node in wiring.devices:
+        busy = call("||", busy, call(">", Voltage(node), 0.02))
+    return busy
+
+
+def receiver(signal: Expr, low: float, high: float, busy: Expr | None, *, inverting: bool) -> list[Element]:
+    note = f"The receiver switches at {high:g} V going up and {low:g} V going down"
+    if inverting:
+        signal, low, high = -signal, -high, -low
+    if busy is None:
+        return [Comparator("rx", ("rx",), signal, low, high, note=note)]
+    # Driving sets one comparator and clears the other. Their mean is 0.5 V until the pad is seen outside the band.
+    return [
+        Comparator("rx_set", ("rx_set",), call("if", busy, high + 1, signal), low, high, note=note),
+        Comparator("rx_clear", ("rx_clear",), call("if", busy, low - 1, signal), low, high),
+        Behavioural("rx", ("rx", GROUND), "v", (Voltage("rx_set") + Voltage("rx_clear")) / 2),
+    ]

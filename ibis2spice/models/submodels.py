@@ -1,0 +1,186 @@
+"""Dynamic_clamp, Bus_hold and Fall_back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ibis2spice.circuit.elements import Comparator, Response, Shaper, Transition
+from ibis2spice.circuit.expressions import Expr, Voltage, call
+from ibis2spice.diagnostics import InputError, Log
+from ibis2spice.ibis.records import Link, Value
+from ibis2spice.models.buffer import Buffer, at_corner, within
+from ibis2spice.models.corners import column
+from ibis2spice.models.curves import Curve
+from ibis2spice.models.drivers import Stage, drives_high
+from ibis2spice.models.options import EdgeOptions
+from ibis2spice.models.responses import constant, in_sequence, response
+from ibis2spice.models.traces import table_traces
+from ibis2spice.models.wiring import Wiring, logic
+
+_PULSES = {"gc": ("gnd pulse table", "v_trigger_f"), "pc": ("power pulse table", "v_trigger_r")}
+# A trigger is armed again this far back, so that numerical noise cannot fire it twice.
+_REARM = 1e-3
+_FAR = 30.0
+
+
+def _inner(parent: Buffer, link: Link, log: Log) -> Buffer:
+    model = link.model
+    assert model
+    devices = [
+        keyword for keyword in ("pullup", "pulldown") if keyword in model.tables and model.type != "dynamic_clamp"
+    ]
+    kind = {0: "terminator", 1: "open_source" if devices == ["pullup"] else "open_drain", 2: "output"}[len(devices)]
+    inherited = {name: value for name, value in parent.model.values.items() if name.endswith(("range", "reference"))}
+    options = replace(parent.options, rise=EdgeOptions(), fall=EdgeOptions())
+    return at_corner(
+        within(parent.model, model, kind, inherited | {"c_comp": Value(0.0, None, None, model.where)}), options, log
+    )
+
+
+def steady_clamps(buffer: Buffer, link: Link, log: Log) -> list[Curve]:
+    """The submodel's clamps that are fixed and present while the buffer drives."""
+    if link.mode == "non-driving":
+        return []
+    inner = _inner(buffer, link, log)
+    return [inner.curves[key] for key in _PULSES if key in inner.curves and _PULSES[key][0] not in inner.model.tables]
+
+
+def with_background(buffer: Buffer, log: Log) -> Buffer:
+    """IBIS does not say whether V-T tables are taken with the steady submodels on. Their ends show which it was."""
+    clamps = tuple(curve for link in buffer.model.submodels for curve in steady_clamps(buffer, link, log))
+    if not clamps or not buffer.model.rising:
+        return buffer
+
+    def mismatch(candidate: Buffer) -> float:
+        return max(trace.data_error for trace in table_traces(candidate, True, buffer.options.rise, Log()))
+
+    return min((buffer, replace(buffer, background=clamps)), key=mismatch)
+
+
+@dataclass(frozen=True)
+class _Submodel:
+    wiring: Wiring
+    buffer: Buffer
+    tag: str
+    active: Expr | float
+    log: Log
+
+    def spec(self, name: str) -> float | None:
+        value = self.buffer.model.groups.get("submodel spec", {}).get(name)
+        return None if value is None else value.at(column(self.buffer.options.corner))
+
+    def trigger(self, name: str) -> float:
+        if (volts := self.spec(name)) is None:
+            raise InputError(
+                "missing-value", f"submodel {self.buffer.model.name} has no {name}", self.buffer.model.where
+            )
+        return volts
+
+    def passed(self, name: str) -> Expr:
+        """True from when the pad passes the trigger, in its direction, until it comes back."""
+        volts, node, rising = self.trigger(name), f"{name}{self.tag}", name.endswith("r")
+        band = (volts - _REARM, volts) if rising else (volts, volts + _REARM)
+        if not any(node in element.nodes for element in self.wiring.elements):
+            self.wiring.add(f"{name} at {volts:g} V", [Comparator(node, (node,), Voltage(self.wiring.pad), *band)])
+        return logic(node, negated=not rising)
+
+    def shaped(self, name: str, drive: Expr, shape: Response) -> Expr:
+        node = f"{name}{self.tag}"
+        self.wiring.add(f"{node} against the time since its trigger", [Shaper(node, (node,), drive, (shape,))])
+        return Voltage(node)
+
+    def pulse(self, name: str, drive: Expr, shape: Transition) -> Expr:
+        """The shape, once after each rising edge of the drive. It must end where it starts."""
+        return self.shaped(name, drive, response(shape, constant(0.0, shape.time[-1]), 1.0))
+
+
+def _clamps(sub: _Submodel) -> None:
+    for key, (keyword, trigger) in _PULSES.items():
+        shift: Expr | float = 0.0
+        if key in sub.buffer.curves and (table := sub.buffer.model.tables.get(keyword)):
+            time, volts = table.at(column(sub.buffer.options.corner))
+            if abs(volts[-1] - volts[0]) > 1e-6:
+                raise InputError("bad-pulse", f"[{keyword}] must end at the voltage at which it starts", table.where)
+            time, change = np.r_[0.0, time[time > 0]], np.r_[0.0, volts[time > 0][:-1] - volts[0], 0.0]
+            shift = float(volts[0]) + (
+                sub.pulse(f"offset_{key}", sub.passed(trigger), Transition(time, change)) if change.any() else 0.0
+            )
+        if key in sub.buffer.curves:
+            sub.wiring.table(key, sub.tag, sub.buffer.curves[key], sub.active, shift=shift)
+
+
+def _held_high(sub: _Submodel, stage: Stage) -> Expr:
+    """Set by rising through V_trigger_r, and cleared by falling through V_trigger_f."""
+    rising, falling, node = sub.trigger("v_trigger_r"), sub.trigger("v_trigger_f"), f"held{sub.tag}"
+    pad = Voltage(sub.wiring.pad)
+    if falling < rising and sub.spec("off_delay") is None:
+        sub.wiring.add("The keeper's state", [Comparator(node, (node,), pad, falling, rising)])
+        return logic(node)
+    # The level alone does not tell the state, so each crossing gives a short kick to a latch.
+    kick = Transition(np.array([0, 0.004, 0.02, 0.04]) * stage.rise.used[0].edge_time, np.array([0.0, 1, 1, 0]))
+    kicks = sub.pulse("set", sub.passed("v_trigger_r"), kick) - sub.pulse("clear", sub.passed("v_trigger_f"), kick)
+    lean = call("if", call(">", pad, (rising + falling) / 2), 0.01, -0.01)
+    sub.wiring.add("The keeper's state", [Comparator(node, (node,), kicks + lean, -0.1, 0.1)])
+    return logic(node)
+
+
+def _bus_hold(sub: _Submodel) -> None:
+    stage = Stage.of(sub.buffer, sub.log)
+    high, delay = _held_high(sub, stage), sub.spec("off_delay")
+    for key in stage.devices:
+        on, off = stage.on_and_off(key)
+        wanted = high if key == "pu" else call("<", high, 0.5)
+        if delay is None:
+            k = sub.shaped(f"k{key[1]}", wanted, stage.respond(on, off))
+        else:  # off after the delay or at the other trigger, whichever comes first
+            timed = in_sequence(0.0, [(0.0, on), (delay, off)])
+            at_once = Transition(np.array([0, 0.05 * on.duration]), np.array([0.0, 1.0]))
+            k = sub.pulse(f"k{key[1]}", sub.passed("v_trigger_r" if key == "pu" else "v_trigger_f"), timed)
+            k = k * sub.shaped(f"allowed_{key}", wanted, response(at_once, off, 1.0))
+        sub.wiring.table(key, sub.tag, sub.buffer.curves[key], sub.active * k)
+
+
+def _fall_back(sub: _Submodel) -> None:
+    """It goes with each edge of the driver, and back again once the pad has passed that edge's trigger."""
+    wiring, stage = sub.wiring, Stage.of(sub.buffer, sub.log)
+    if len(stage.devices) != 1:
+        raise InputError(
+            "bad-submodel", "a Fall_back submodel has a pullup or a pulldown, not both", sub.buffer.model.where
+        )
+    if not wiring.buffer.kind.drives:
+        return
+    (key,), pad, high = stage.devices, Voltage(wiring.pad), drives_high(wiring)
+    done = {}
+    for cycle, beyond in (("r", pad - sub.trigger("v_trigger_r")), ("f", sub.trigger("v_trigger_f") - pad)):
+        beyond, done[cycle] = call("max", beyond, -_FAR / 2), f"done_{cycle}{sub.tag}"
+        signal = call("if", high, beyond, -2 * _FAR) if cycle == "r" else call("if", high, -2 * _FAR, beyond)
+        start = -_FAR if (cycle == "r") == (key == "pu") else _FAR  # at rest, the device is off
+        wiring.add(
+            "Whether the pad has passed the trigger in this cycle",
+            [Comparator(done[cycle], (done[cycle],), signal, -_FAR, 0.0, start=start)],
+        )
+    on = call("if", high, logic(done["r"], negated=key == "pu"), logic(done["f"], negated=key == "pd"))
+    k = sub.shaped(f"k{key[1]}", on, stage.respond(*stage.on_and_off(key)))
+    wiring.table(key, sub.tag, sub.buffer.curves[key], sub.active * wiring.enabled * k)
+
+
+_SWITCHED: dict[str, Callable[[_Submodel], None]] = {"bus_hold": _bus_hold, "fall_back": _fall_back}
+
+
+def add_submodels(wiring: Wiring, log: Log) -> None:
+    for number, link in enumerate(wiring.buffer.model.submodels, 1):
+        assert link.model
+        sub = _Submodel(wiring, _inner(wiring.buffer, link, log), f"_sub{number}", wiring.in_mode(link.mode), log)
+        if sub.active == 0:
+            log.warn("idle-submodel", f"a model of type {wiring.buffer.model.type} is never {link.mode}", link.where)
+            continue
+        _clamps(sub)
+        if link.model.type in _SWITCHED:
+            if not sub.buffer.kind.drives:
+                raise InputError(
+                    "missing-table", f"submodel {link.name} has no [Pullup] or [Pulldown]", link.model.where
+                )
+            _SWITCHED[link.model.type](sub)
