@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ibis2spice.tasks.checking import cross_check
     from ibis2spice.tasks.comparing import compare
     from ibis2spice.tasks.converting import Library, convert
+    from ibis2spice.tasks.deembedding import deembed
     from ibis2spice.tasks.diagnosis import doctor
     from ibis2spice.tasks.listing import contents
     from ibis2spice.tasks.running import Simulation, run
@@ -43,6 +44,7 @@ __all__ = [
     "contents",
     "convert",
     "cross_check",
+    "deembed",
     "doctor",
     "read_waveforms",
     "run",
@@ -62,6 +64,7 @@ _HOMES = {
     "contents": "tasks.listing",
     "convert": "tasks.converting",
     "cross_check": "tasks.checking",
+    "deembed": "tasks.deembedding",
     "doctor": "tasks.diagnosis",
     "read_waveforms": "results.reading",
     "run": "tasks.running",

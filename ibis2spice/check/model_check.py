@@ -83,12 +83,10 @@ def runner(log: Log, timeout: float) -> Runner:
     return run
 
 
-def stage_error(
-    converted: Converted, surroundings: Surroundings, run: Runner, engine: str, traces: Sequence[Trace] = ()
-) -> float:
-    """How far the model, with its subcircuit, is from the traces; by default from its own."""
+def stage_error(converted: Converted, surroundings: Surroundings, run: Runner, engine: str) -> float:
+    """How far the model, with its subcircuit, is from its tables."""
     whole = as_measured(converted, surroundings)
-    return max(r.error for r in replay(whole, traces or [t for edge in whole.edges for t in edge.used], run, engine))
+    return max(r.error for r in replay(whole, [t for edge in whole.edges for t in edge.used], run, engine))
 
 
 def replays_of(converted: Converted, run: Runner, engine: str) -> list[Replay]:

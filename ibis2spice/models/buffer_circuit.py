@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from ibis2spice.circuit.elements import Element, Instance, Resistor, Subcircuit
+from ibis2spice.circuit.elements import Element, Instance, Resistor, Source, Subcircuit
 from ibis2spice.circuit.expressions import GROUND, Voltage, renamed
-from ibis2spice.diagnostics import InputError, Log
+from ibis2spice.diagnostics import InputError, Log, UnsupportedError
 from ibis2spice.ibis.records import DiffPin, Model
 from ibis2spice.models import final_stages, loads, receivers, submodels
 from ibis2spice.models.buffer import TABLES, Buffer, at_corner
@@ -111,6 +111,22 @@ def as_measured(converted: Converted, surroundings: Surroundings) -> Converted:
     options = converted.buffer.options
     options = replace(options, extras=replace(options.extras, emphasis=None, differential=False))
     return convert_model(converted.buffer.model, options, surroundings, Log())
+
+
+def surrounding(buffer: Buffer, surroundings: Surroundings) -> Subcircuit:
+    """The subcircuits alone, while the buffer drives: from `core`, where the tables act, to `pad`."""
+    model, kind = replace(buffer.model, submodels=()), replace(buffer.kind, enable=False)
+    buffer = replace(buffer, model=model, kind=kind, curves={}, capacitance={})
+    wiring, _ = _leg(buffer, (), surroundings, Log())
+    if stage := final_stages.stage_for(buffer, differential=True):
+        if final_stages.stage_for(buffer, differential=False):
+            raise UnsupportedError(
+                "unsupported", "de-embedding two final stages of one model is not supported", stage.where
+            )
+        final_stages.add_final_stage(wiring, stage, ("core", "core2", "pad", "pad2"), surroundings)
+    elif wiring.pad == "pad":
+        wiring.elements.append(Source("vcore", ("core", "pad"), "v"))
+    return Subcircuit("around", ("core", "pad", "in", *("core2", "pad2") * bool(stage)), tuple(wiring.elements))
 
 
 def _leg(

@@ -1,0 +1,44 @@
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+import ibis2spice
+from ibis2spice.cli import common
+from ibis2spice.cli.common import Outcome
+
+
+@click.command("deembed")
+@click.argument("file")
+@click.option("-m", "--model", required=True, metavar="MODEL")
+@click.option(
+    "--method",
+    type=click.Choice(["exact", "sweep"]),
+    default="exact",
+    show_default=True,
+    help="`exact` uses the subcircuit's own current, and `sweep` the best plain C_comp.",
+)
+@click.option("-o", "--output", required=True, metavar="OUT.ibs")
+@common.engine_option
+@common.reporting
+@common.model_options
+def command(**arguments: Any) -> Outcome:
+    """De-embed a final stage or C_comp subcircuit from a model's V-T tables.
+
+    \b
+    Example:
+      ibis2spice deembed sample_ibs/stages.ibs -m esd_out -o finished.ibs
+    """
+    result = ibis2spice.deembed(**arguments)
+    rows = [
+        (
+            c.corner,
+            f"{c.error_before:.2%}",
+            f"{c.error_after:.2%}",
+            None if c.c_comp is None else f"{c.c_comp * 1e12:.3g} pF",
+        )
+        for c in result.corners
+    ]
+    text = common.table(("corner", "before", "after", "fitted C_comp"), rows)
+    return Outcome(f"{text}\nwrote {arguments['output']}", {"corners": result.corners}, result.diagnostics)

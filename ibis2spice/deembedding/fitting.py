@@ -1,0 +1,83 @@
+"""De-embed one corner of a model, and measure how well a model gives the original tables."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ibis2spice.check.benches import replay_bench
+from ibis2spice.check.model_check import replay, runner
+from ibis2spice.circuit.analyses import OperatingPoint
+from ibis2spice.circuit.expressions import GROUND
+from ibis2spice.deembedding.exact import exact_edges
+from ibis2spice.deembedding.tables import Solution, finished
+from ibis2spice.diagnostics import InputError, Log
+from ibis2spice.engines import simulate
+from ibis2spice.ibis.records import Column, Model
+from ibis2spice.models.buffer_circuit import convert_model, surrounding
+from ibis2spice.models.options import BufferOptions, ModelOptions
+from ibis2spice.models.submodels import steady_clamps
+from ibis2spice.models.surroundings import Surroundings
+from ibis2spice.models.switching import extract
+from ibis2spice.models.traces import DATA_TOLERANCE, Trace
+
+
+class Fit:
+    """The tables' ends are moved onto the DC levels that the model has with its subcircuit."""
+
+    def __init__(
+        self, model: Model, corner: Column, extras: ModelOptions, surroundings: Surroundings, engine: str, log: Log
+    ) -> None:
+        self._options, self._surroundings, self._engine, self._log = (
+            BufferOptions(corner, extras=extras),
+            surroundings,
+            engine,
+            log,
+        )
+        self._corner, self._whole = corner, convert_model(model, self._options, surroundings, Log())
+        for edge in (edge for edge in self._whole.edges if edge.method == "ramp"):
+            raise InputError(
+                "no-tables", f"model {model.name} has no usable V-T table for one edge", edge.used[0].where
+            )
+        self._traces = [self._levelled(trace) for edge in self._whole.edges for trace in edge.tables if trace.usable]
+        steady = (curve for link in model.submodels for curve in steady_clamps(self._whole.buffer, link, Log()))
+        self._buffer = replace(self._whole.buffer, background=tuple(steady))
+
+    def _levelled(self, trace: Trace) -> Trace:
+        bench = replay_bench(
+            self._whole, self._whole.subcircuit("model"), [trace, replace(trace, rising=not trace.rising)]
+        )
+        at_rest = simulate("reference", bench.circuit, OperatingPoint(), Log())
+        start, end = (float(at_rest[probe][0]) for probe in bench.probes)
+        moved = replace(
+            trace, volts=start + (trace.volts - trace.volts[0]) * (end - start) / (trace.volts[-1] - trace.volts[0])
+        )
+        if moved.data_error > DATA_TOLERANCE:
+            self._log.warn("vt-iv-mismatch", f"with the subcircuit in place, {moved.disagreement}", trace.where)
+        return moved
+
+    def error(self, model: Model) -> float:
+        """The worst miss of the original tables, as a share of their swing."""
+        converted = convert_model(model, self._options, self._surroundings, Log())
+        return max(r.error for r in replay(converted, self._traces, runner(self._log, 120), self._engine))
+
+    def exact(self) -> Solution:
+        around = surrounding(self._buffer, self._surroundings)
+        return self._buffer, exact_edges(self._buffer, around, {t.where: t for t in self._traces}, Log())
+
+    def plain(self, farads: float) -> Solution:
+        buffer = replace(self._whole.buffer, capacitance={GROUND: farads})
+        return buffer, (extract(buffer, True, Log()), extract(buffer, False, Log()))
+
+    def best_c_comp(self, most_rows: int) -> float:
+        from scipy.optimize import minimize_scalar
+
+        def error(farads: float) -> float:
+            return self.error(
+                finished(
+                    self._buffer.model, {"typ": (solution := self.plain(farads)), self._corner: solution}, most_rows
+                )
+            )
+
+        # No capacitance can be much larger than the one that would make the whole edge by itself.
+        limit = 3 * min(trace.edge_time / trace.fixture.r_fixture for trace in self._traces)
+        return float(minimize_scalar(error, bounds=(0, limit), method="bounded", options={"xatol": limit / 400}).x)
