@@ -1,4 +1,4 @@
-"""Write demo.ibs by measuring the circuits of transistors.py on ngspice:  python sample_ibs/make_samples.py [OUT]"""
+"""Write the sample IBIS files by measuring transistors.py on ngspice:  python sample_ibs/make_samples.py [FOLDER]"""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from transistors import PORTS, PROCESSES, Process, io_buffer, open_drain, receiver
+from transistors import PORTS, PROCESSES, Process, io_buffer, open_drain, protected_buffer, receiver
 
 from ibis2spice.check.benches import fixture_elements
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Transient
@@ -25,14 +25,17 @@ from ibis2spice.units import Array
 EDGE, INPUT_EDGE = 0.1e-9, 10e-12
 TIMES = np.r_[np.linspace(0, 3e-9, 121), np.linspace(3.1e-9, 7e-9, 40)]
 VOLTS: Array = np.r_[-36:-12:4, -12:48, 48:73:4] / 10
+DROOPS = np.linspace(-3.3, 3.3, 23)
 
 HEAD = """\
 [IBIS Ver]     5.1
-[File Name]    demo.ibs
+[File Name]    {name}
 [File Rev]     1.0
 [Source]       Simulated from transistors.py by make_samples.py
 [Notes]        A made-up part, to try ibis2spice on.
 |
+"""
+DEMO = """\
 [Component]    DEMO
 [Manufacturer] ibis2spice
 [Package]
@@ -51,6 +54,21 @@ C_pkg  0.5pF  0.4pF  0.6pF
 io33     Measured into 50 ohm
 io33_lc  The same buffer, measured into 50 ohm behind 5 nH and 2 pF
 """
+STAGES = """\
+[Component]    STAGES
+[Manufacturer] ibis2spice
+[Package]
+R_pkg  0.2    NA  NA
+L_pkg  2.5nH  NA  NA
+C_pkg  0.5pF  NA  NA
+[Pin]  signal_name  model_name
+1      OUT          esd_out
+2      IN           rx_branches
+3      CLK_P        rx_pair
+4      CLK_N        rx_pair
+[Diff Pin]  inv_pin  vdiff  tdelay_typ  tdelay_min  tdelay_max
+3           4        0.1    0           NA          NA
+"""
 
 
 @dataclass(frozen=True)
@@ -59,14 +77,29 @@ class Sample:
     type: str
     circuit: Callable[[Process], Subcircuit]
     fixture: Fixture | None
+    final_stage: str = ""
+    power_aware: bool = False
 
 
-SAMPLES = (
-    Sample("io33", "I/O", io_buffer, Fixture(50, 0)),
-    Sample("io33_lc", "I/O", io_buffer, Fixture(50, 0, l_fixture=5e-9, c_fixture=2e-12)),
-    Sample("od33", "Open_drain", open_drain, Fixture(50, 0)),
-    Sample("rx33", "Input", receiver, None),
-)
+FILES: dict[str, tuple[str, list[Sample]]] = {
+    "demo.ibs": (
+        DEMO,
+        [
+            Sample("io33", "I/O", io_buffer, Fixture(50, 0), power_aware=True),
+            Sample("io33_lc", "I/O", io_buffer, Fixture(50, 0, l_fixture=5e-9, c_fixture=2e-12)),
+            Sample("od33", "Open_drain", open_drain, Fixture(50, 0)),
+            Sample("rx33", "Input", receiver, None),
+        ],
+    ),
+    "stages.ibs": (
+        STAGES,
+        [
+            Sample("esd_out", "I/O", protected_buffer, Fixture(50, 0), "Final_Stage_Subckt typ stages.iss esd"),
+            Sample("rx_branches", "Input", receiver, None, "Final_Stage_Subckt typ stages.iss branches"),
+            Sample("rx_pair", "Input", receiver, None, "Diff_Final_Stage_Subckt typ stages.iss diff_term"),
+        ],
+    ),
+}
 
 
 def measure(sample: Sample, process: Process, bench: Sequence[Element], analysis: Analysis) -> Waveforms:
@@ -95,12 +128,24 @@ def iv_column(sample: Sample, keyword: str, process: Process) -> Array:
     return pad_current(sample, process, keyword == "Pullup", True, pad) - off
 
 
+def isso_column(sample: Sample, pullup: bool, process: Process) -> Array:
+    """The device's current with its pad on the far rail, while its own rail moves in."""
+    rails = process.supply - DROOPS if pullup else DROOPS
+    sweep = DcSweep("vdd" if pullup else "vss", tuple(rails.tolist()))
+    on, off = (
+        measure(sample, process, held(pullup, enabled, process.supply * (not pullup)), sweep)
+        for enabled in (True, False)
+    )
+    return np.asarray(off["i(vpad)"] - on["i(vpad)"])
+
+
 def c_comp(sample: Sample, process: Process) -> float:
     found = measure(sample, process, held(True, False, process.supply / 2), Ac((1e8,)))
     return float(-found["i(vpad)"][0].imag / (2 * np.pi * 1e8))
 
 
-def edge(sample: Sample, process: Process, fixture: Fixture, rising: bool, to_supply: bool) -> Array:
+def edge(sample: Sample, process: Process, fixture: Fixture, rising: bool, to_supply: bool) -> tuple[Array, Array]:
+    """The pad's voltage, and the current from the supply."""
     die, load = fixture_elements(replace(fixture, v_fixture=process.supply * to_supply), "t")
     stimulus = logic_edges([EDGE], start=not rising, edge=INPUT_EDGE)
     bench = [
@@ -109,7 +154,7 @@ def edge(sample: Sample, process: Process, fixture: Fixture, rising: bool, to_su
         *(rewired(element, lambda node: "pad" if node == die else node) for element in load),
     ]
     found = measure(sample, process, bench, Transient(2e-12, EDGE + TIMES[-1]))
-    return np.interp(TIMES + EDGE, found.x, found["v(pad)"])
+    return np.interp(TIMES + EDGE, found.x, found["v(pad)"]), -np.interp(TIMES + EDGE, found.x, found["i(vdd)"])
 
 
 def rows(x: Array, columns: Sequence[Array], floor: float) -> Iterator[str]:
@@ -122,7 +167,7 @@ def switching(sample: Sample, fixture: Fixture) -> Iterator[str]:
     yield "[Ramp]"
     for rising in (True, False):
         slopes = []
-        for volts in (edge(sample, p, Fixture(50, 0), rising, not (rising and push_pull)) for p in processes):
+        for volts, _ in (edge(sample, p, Fixture(50, 0), rising, not (rising and push_pull)) for p in processes):
             start, end = (first_passing(TIMES, volts, volts[0] + s * (volts[-1] - volts[0])) for s in (0.2, 0.8))
             slopes.append(f"{0.6 * abs(volts[-1] - volts[0]):.4g}/{(end - start) * 1e9:.4g}n")
         yield f"dV/dt_{'r' if rising else 'f'}  " + "  ".join(slopes)
@@ -135,12 +180,18 @@ def switching(sample: Sample, fixture: Fixture) -> Iterator[str]:
                 yield f"V_fixture{suffix} = {process.supply * to_supply:g}"
             if fixture.l_fixture:
                 yield f"L_fixture = {fixture.l_fixture:g}\nC_fixture = {fixture.c_fixture:g}"
-            yield from rows(TIMES, [edge(sample, p, fixture, rising, to_supply) for p in processes], 1e-6)
+            voltages, currents = zip(*(edge(sample, p, fixture, rising, to_supply) for p in processes))
+            yield from rows(TIMES, voltages, 1e-6)
+            if sample.power_aware:
+                yield "[Composite Current]"
+                yield from rows(TIMES, currents, 1e-8)
 
 
 def model(sample: Sample) -> Iterator[str]:
     processes = PROCESSES.values()
     yield f"|\n[Model]  {sample.name}\nModel_type  {sample.type}"
+    if sample.final_stage:
+        yield sample.final_stage
     if sample.type != "Open_drain":
         yield "Vinl = 0.8\nVinh = 2.0"
     typ, *others = (c_comp(sample, process) * 1e12 for process in processes)
@@ -150,10 +201,15 @@ def model(sample: Sample) -> Iterator[str]:
     for keyword in keywords.get(sample.type, ("GND Clamp", "POWER Clamp")):
         yield f"[{keyword}]"
         yield from rows(VOLTS, [iv_column(sample, keyword, process) for process in processes], 1e-9)
+    for key in ("PD", "PU") if sample.power_aware else ():
+        yield f"[ISSO {key}]"
+        yield from rows(DROOPS.round(6), [isso_column(sample, key == "PU", process) for process in processes], 1e-9)
     if sample.fixture:
         yield from switching(sample, sample.fixture)
 
 
 if __name__ == "__main__":
-    target = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).with_name("demo.ibs")
-    target.write_text(HEAD + "".join(f"{line}\n" for sample in SAMPLES for line in model(sample)) + "|\n[End]\n")
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent
+    for name, (component, samples) in FILES.items():
+        models = "".join(f"{line}\n" for sample in samples for line in model(sample))
+        (folder / name).write_text(f"{HEAD.format(name=name)}{component}{models}|\n[End]\n")

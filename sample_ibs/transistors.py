@@ -1,4 +1,4 @@
-"""The transistor-level circuits from which demo.ibs is measured. Tests use them as the truth."""
+"""The transistor-level circuits from which the sample IBIS files are measured. Tests use them as the truth."""
 
 from __future__ import annotations
 
@@ -78,6 +78,12 @@ def io_buffer(process: Process) -> Subcircuit:
         s.load(node, farads)
     s.pad(2e-12, ("gate_p", 180), ("gate_n", 75))
     return Subcircuit("io_buffer", PORTS, tuple(s.elements))
+
+
+def protected_buffer(process: Process) -> Subcircuit:
+    """With the well of subcircuit `esd` in stages.iss on its pad."""
+    well = Resistor("resd", ("pad", "esd"), 20.0), Capacitor("cesd", ("esd", "vss"), 3e-12)
+    return Subcircuit("protected_buffer", PORTS, (*io_buffer(process).elements, *well))
 
 
 def open_drain(process: Process) -> Subcircuit:

@@ -4,11 +4,11 @@ import re
 import subprocess
 
 import pytest
-from support import CASES, cli, cli_json
+from support import CASES, DEMO, cli, cli_json
 
 import ibis2spice
 
-DECKS = sorted(CASES.rglob("*.sp"))
+DECKS = sorted([*CASES.rglob("*.sp"), *(d for d in DEMO.parent.glob("*.sp") if "* expect" in d.read_text())])
 # ngspice has no such measurement, or needs the results of several decks for it.
 NOT_IN_PLAIN_NGSPICE = {"measure_errors", "dc_parameter", "filters"}
 
