@@ -12,6 +12,7 @@ from ibis2spice.diagnostics import Diagnostic, Ibis2SpiceError, InputError, Simu
 from ibis2spice.version import VERSION
 
 if TYPE_CHECKING:
+    from ibis2spice.batches import Batch
     from ibis2spice.check.verdicts import Verdict
     from ibis2spice.circuit.waveforms import Waveforms
     from ibis2spice.hspice.opening import DeckOptions
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "Batch",
     "DeckOptions",
     "Diagnostic",
     "Emphasis",
@@ -53,6 +55,7 @@ __all__ = [
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
+    "Batch": "batches",
     "DeckOptions": "hspice.opening",
     "Emphasis": "models.options",
     "Library": "tasks.converting",

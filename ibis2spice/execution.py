@@ -10,7 +10,7 @@ import numpy as np
 from ibis2spice.circuit.expressions import Parameter
 from ibis2spice.circuit.measurements import Probe
 from ibis2spice.circuit.waveforms import Waveforms
-from ibis2spice.diagnostics import Diagnostic, Log
+from ibis2spice.diagnostics import Diagnostic, Log, SimulatorError
 from ibis2spice.engines import simulate
 from ibis2spice.hspice.deck import Job, Run
 from ibis2spice.hspice.ports import Extraction
@@ -35,8 +35,14 @@ class RunResult:
     """What `.lin` found."""
 
     @property
+    def failed(self) -> bool:
+        return not self.analyses
+
+    @property
     def waveforms(self) -> Waveforms:
         """The first analysis other than `.op`, if there is one."""
+        if self.failed:
+            raise SimulatorError.of(self.diagnostics)
         return next((waves for waves in self.analyses if waves.analysis != "op"), self.analyses[0])
 
     def __getitem__(self, name: str) -> Array:

@@ -12,8 +12,9 @@ import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -22,6 +23,8 @@ R = TypeVar("R")
 
 # Our matrices are small, so threads inside the numerical libraries only get in each other's way.
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+SCRATCH = "IBIS2SPICE_SCRATCH"
+"""Names the folder for a worker's temporary files, which its parent removes."""
 
 
 class WorkerLost(Exception):
@@ -91,25 +94,25 @@ class Worker:
         )
 
 
-def in_parallel(function: Callable[[T], R], jobs: Sequence[T], processes: int) -> Iterator[R]:
-    """`map` over several workers, in order. A job whose worker is killed runs once more."""
+def in_parallel(function: Callable[[T], R], jobs: Sequence[T], processes: int) -> Generator[R | None, None, None]:
+    """`map` over several workers, in order. A job whose worker is killed runs once more, and then gives None."""
     if min(processes, len(jobs)) <= 1:
         yield from map(function, jobs)
         return
-    workers = [Worker() for _ in range(min(processes, len(jobs)))]
+    scratch = tempfile.TemporaryDirectory(prefix="ibis2spice-", ignore_cleanup_errors=True)
+    workers = [Worker(environment={SCRATCH: scratch.name}) for _ in range(min(processes, len(jobs)))]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
     for worker in workers:
         idle.put(worker)
     stopping = threading.Event()
 
-    def run(job: T) -> R:
+    def run(job: T) -> R | None:
         worker = idle.get()
         try:
-            return worker.call(function, job)
-        except WorkerLost:
-            if stopping.is_set():
-                raise
-            return worker.call(function, job)
+            for _ in range(2):
+                with contextlib.suppress(WorkerLost):
+                    return None if stopping.is_set() else worker.call(function, job)
+            return None
         finally:
             idle.put(worker)
 
@@ -121,6 +124,7 @@ def in_parallel(function: Callable[[T], R], jobs: Sequence[T], processes: int) -
         pool.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
             worker.close()
+        scratch.cleanup()
 
 
 def serve() -> None:

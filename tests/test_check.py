@@ -99,6 +99,8 @@ def test_every_public_file_is_read():
         ("sample2.ibs", "HS_OUT_max_preemph", "max", "pass"),  # ECL that overshoots by design
         ("pcieg5_16gt.ibs", "Tx", "typ", "pass"),  # an 18 ps ramp
         ("f103c8.ibs", "USBFS", "min", "pass"),  # a ramp into 10 kohm
+        ("bird57ex.ibs", "BIRD57ex", "max", "pass"),  # the pad comes back to a timed keeper's trigger
+        ("dclampst.ibs", "TOP_MODEL_S_CLMP", "max", "pass"),  # ngspice finds no operating point
         ("at16245.ibs", "AT16245_OUT", "typ", "bad-data"),  # rises far past what its pullup can reach
         ("device_clamp_ref.ibs", "OUT", "typ", "bad-data"),  # 5 V fixtures on tables taken at 3 V
     ],

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -14,15 +13,14 @@ from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import InputError, Log, SimulatorError
 from ibis2spice.execution import execute
 from ibis2spice.hspice.deck import Job, Run
-from ibis2spice.hspice.opening import DeckOptions
 from ibis2spice.results.comparison import swing_of
 
 
-def check_deck(path: Path, options: DeckOptions, timeout: float) -> Verdict:
+def check_deck(file: str, runs: Sequence[Run], timeout: float) -> Verdict:
     log = Log()
-    verdict = Verdict(str(path), None, None, "pass")
+    verdict = Verdict(file, None, None, "pass")
     try:
-        errors = [error for run in options.open(path, log).runs() for error in _errors(run, timeout, log)]
+        errors = [error for run in runs for error in _errors(run, timeout, log)]
         if not errors:
             verdict = replace(verdict, status="skipped", reason="there is no analysis that both engines run")
         else:

@@ -14,11 +14,10 @@ from ibis2spice.circuit.analyses import Transient
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import InputError, Log, SimulatorError
 from ibis2spice.engines import simulate
-from ibis2spice.hspice.surroundings import standalone
-from ibis2spice.ibis.records import Model
-from ibis2spice.models.buffer_circuit import Converted, as_measured, bare, convert_model
+from ibis2spice.models.buffer_circuit import Converted, as_measured, bare
 from ibis2spice.models.final_stages import has_subcircuit
-from ibis2spice.models.options import BufferOptions, EdgeOptions, ModelOptions
+from ibis2spice.models.options import EdgeOptions
+from ibis2spice.models.packed import Packed
 from ibis2spice.models.surroundings import Surroundings
 from ibis2spice.models.traces import DATA_TOLERANCE, Trace, first_passing, table_traces
 from ibis2spice.units import Array
@@ -51,16 +50,12 @@ class Replay:
         return self.error <= (REPLAY_TOLERANCE if self.trace.given else RAMP_TOLERANCE)
 
 
-def check_model(
-    model: Model, corner: str, engine: str = "ngspice", timeout: float = 120, options: ModelOptions | None = None
-) -> Verdict:
+def check_model(packed: Packed, engine: str = "ngspice", timeout: float = 120) -> Verdict:
     """With the reference solver as the engine there is no second opinion, and so no engine error."""
-    log = Log()
-    verdict = Verdict(model.where.file, model.name, corner, "pass")
-
-    run, surroundings = runner(log, timeout), standalone(log)
+    log, model, surroundings = Log(), packed.model, packed.surroundings
+    verdict, run = Verdict(model.where.file, model.name, packed.options.corner, "pass"), runner(log, timeout)
     try:
-        converted = convert_model(model, BufferOptions(corner, extras=options or ModelOptions()), surroundings, log)
+        converted = packed.convert(log)
         verdict = judge(verdict, converted, run, engine, log)
         if verdict.replay_error is not None and has_subcircuit(converted.buffer) and converted.buffer.c_comp:
             verdict = replace(verdict, stage_error=stage_error(converted, surroundings, run, engine))

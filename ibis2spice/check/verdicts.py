@@ -42,4 +42,6 @@ def unfinished(verdict: Verdict, error: InputError | SimulatorError, log: Log) -
     skipped = isinstance(error, UnsupportedError) or error.diagnostics[0].code == "unsupported"
     log.extend(replace(d, severity="warning") if skipped else d for d in error.diagnostics)
     status: Status = "skipped" if skipped else "bad-data" if isinstance(error, InputError) else "fail"
-    return replace(verdict, status=status, reason=error.diagnostics[0].message)
+    first = error.diagnostics[0]
+    line = first.where.line if first.where and first.where.file == verdict.file else 0
+    return replace(verdict, status=status, reason=f"line {line}: " * bool(line) + first.message)

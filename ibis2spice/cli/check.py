@@ -2,6 +2,7 @@ from __future__ import annotations
 
 from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -15,21 +16,12 @@ from ibis2spice.cli.common import Outcome
 @common.model_option
 @common.corner_option
 @common.engine_option
-@common.jobs_option
 @common.timeout_option(120)
 @common.reporting
 @common.deck_options
+@common.batch_options("Checking")
 @common.model_options
-def command(
-    paths: tuple[str, ...],
-    models: tuple[str, ...],
-    corners: tuple[str, ...],
-    engine: str,
-    jobs: int,
-    timeout: float,
-    options: ibis2spice.ModelOptions,
-    deck_options: ibis2spice.DeckOptions,
-) -> Outcome:
+def command(**arguments: Any) -> Outcome:
     """Cross-check IBIS files, decks, or folders of them.
 
     Each figure is a worst difference as a share of the swing. `data` compares the file with itself, `replay`
@@ -39,18 +31,7 @@ def command(
     Example:
       ibis2spice check sample_ibs/demo.ibs --corner all
     """
-    with common.progress_bar("Checking") as progress:
-        verdicts = ibis2spice.cross_check(
-            paths,
-            models,
-            corners,
-            engine=engine,
-            jobs=jobs,
-            timeout=timeout,
-            options=options,
-            deck_options=deck_options,
-            progress=progress,
-        )
+    verdicts = ibis2spice.cross_check(**arguments)
     rows = [
         (
             *(Path(v.file).name, v.model, v.corner, v.status),

@@ -34,14 +34,25 @@ corner_option = click.option(
 engine_option = click.option(
     "--engine", type=click.Choice(["ngspice", "reference"]), default="ngspice", show_default=True
 )
-jobs_option = click.option(
-    "-j",
-    "--jobs",
-    type=click.IntRange(min=1),
-    default=lambda: os.cpu_count() or 1,
-    metavar="N",
-    help="Processes. Default: one a core.",
-)
+
+
+def batch_options(activity: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """-j and --scheduler, handed on as one argument `batch`, which also shows progress."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        @click.option("-j", "--jobs", type=click.IntRange(min=1), metavar="N", help="Processes. Default: one a core.")
+        @click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster.")
+        @functools.wraps(function)
+        def command(jobs: int | None, scheduler: str | None, **options: Any) -> Any:
+            from ibis2spice.batches import Batch
+
+            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+            with progress_bar(activity) as progress:
+                return function(batch=Batch(jobs or cores, scheduler, resume=True, progress=progress), **options)
+
+        return command
+
+    return decorate
 
 
 def deck_options(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli.common import Outcome, corner_option, model_option, model_options, progress_bar, reporting, table
+from ibis2spice.cli.common import Outcome, batch_options, corner_option, model_option, model_options, reporting, table
 from ibis2spice.files import refuse_overwrite, write_whole
 
 
@@ -31,6 +31,7 @@ from ibis2spice.files import refuse_overwrite, write_whole
 )
 @reporting
 @model_options
+@batch_options("Converting")
 def command(
     files: tuple[str, ...], output: str | None, supply: str, package_model: str | None, **options: Any
 ) -> Outcome:
@@ -42,11 +43,8 @@ def command(
     """
     if output:
         refuse_overwrite(output, [Path(file) for file in files])
-    with progress_bar("Converting") as progress:
-        model = package_model != "none" and (package_model or True)
-        library = ibis2spice.convert(
-            files, external_supply=supply == "external", package_model=model, progress=progress, **options
-        )
+    model = package_model != "none" and (package_model or True)
+    library = ibis2spice.convert(files, external_supply=supply == "external", package_model=model, **options)
     for entry in (entry for entry in library.subcircuits if entry.de_emphasis is not None):
         load = "100 ohm between the pads" if "pad2" in entry.ports else "50 ohm to mid-supply"
         click.echo(f"{entry.name}: de-emphasis of {entry.de_emphasis:.2f} dB into {load}", err=True)

@@ -17,10 +17,10 @@ from ibis2spice.cli.common import Outcome
 @click.option("-o", "--output", metavar="OUT", help="Write OUT.lis, and .mt0, .tr0, .ac0 or .sw0 as HSPICE does.")
 @click.option("--csv", metavar="OUT", help="Write the waveforms of the first analysis other than .op.")
 @common.engine_option
-@common.jobs_option
 @common.timeout_option(3600)
 @common.reporting
 @common.deck_options
+@common.batch_options("Running")
 def command(deck: str | None, named_deck: str | None, output: str | None, csv: str | None, **options: Any) -> Outcome:
     """Simulate an HSPICE deck and print its measurements.
 
@@ -30,8 +30,7 @@ def command(deck: str | None, named_deck: str | None, output: str | None, csv: s
     """
     if (path := deck or named_deck) is None or (deck and named_deck):
         raise click.UsageError("Name one deck.")
-    with common.progress_bar("Running") as progress:
-        simulation = ibis2spice.run(path, keep_all=bool(output or csv), progress=progress, **options)
+    simulation = ibis2spice.run(path, keep_all=bool(output or csv), **options)
     written = []
     if csv:
         simulation.write_csv(csv)
@@ -47,11 +46,16 @@ def command(deck: str | None, named_deck: str | None, output: str | None, csv: s
         if len(simulation.runs) > 1:
             lines.append(f"run {number}" + "".join(f"  {name}={value:g}" for name, value in run.parameters.items()))
         shown = dict(run.measures)
-        if not shown and run.waveforms.analysis == "op":
+        if not shown and not run.failed and run.waveforms.analysis == "op":
             shown = {name: float(values[0]) for name, values in run.waveforms.signals.items()}
         lines += [f"{name} = {'failed' if value is None else format(value, '.7g')}" for name, value in shown.items()]
     if not lines and not written:
         lines.append("The deck ran, and has no .measure. --csv or -o keeps its waveforms.")
     runs = [{"parameters": dict(run.parameters), "measures": dict(run.measures)} for run in simulation.runs]
     text = "\n".join([*lines, *(f"wrote {name}" for name in written)])
-    return Outcome(text, {"runs": runs, "files": written}, simulation.diagnostics)
+    return Outcome(
+        text,
+        {"runs": runs, "files": written},
+        simulation.diagnostics,
+        3 if any(run.failed for run in simulation.runs) else None,
+    )

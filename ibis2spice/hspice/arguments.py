@@ -30,6 +30,7 @@ class Arguments:
         self.words: deque[Token] = deque()
         self.named: dict[str, Token] = {}
         self._asked: list[str] = []
+        self._labels = {token.key for token in tokens if token.key in inline}
         for token in unbracketed(tokens, where, keywords):
             if token.key is None:
                 self.words.append(token)
@@ -55,6 +56,14 @@ class Arguments:
 
     def keyword(self, *names: str) -> str:
         return self.next("").word if self.peek() in names else ""
+
+    def label(self, *names: str) -> str:
+        """A keyword that may stand before a value. Without an equals sign, a parameter of that name comes first."""
+        if self.peek() in names and self.scope.has(self.peek()) and self.peek() not in self._labels:
+            return ""
+        found = self.keyword(*names)
+        self._labels.discard(found)
+        return found
 
     def flag(self, name: str) -> bool:
         """A bare word, wherever it stands."""

@@ -82,6 +82,8 @@ def read_rlgc_file(path: Path, where: Location) -> Rlgc:
         if numbers and numbers[0] is None and not re.match(r"[-+.\d]", words[0]):
             break
         last = Location(str(path), number, line) if words else last
+        if "." not in line and re.search(r"(?<![\w+-])[1-9]\d*,\d+[a-zA-Z]", line.partition("*")[0]):
+            raise InputError("bad-number", "this looks like a decimal comma, but a comma separates numbers here", last)
         if None in numbers:
             raise InputError("bad-number", f"'{words[numbers.index(None)]}' is not a number", last)
         values += [value for value in numbers if value is not None]

@@ -56,10 +56,10 @@ def _tran(args: Arguments, top: Body, limits: Limits) -> Request:
     numbers: list[float] = []
     start = 0.0
     while args.words and args.peek() not in ("sweep", "data"):
-        if args.keyword("start"):
+        if args.label("start"):
             start = args.number("START")
         else:
-            args.keyword("step", "stop")
+            args.label("step", "stop")
             numbers.append(args.number("a time"))
     # Pairs of a step and a stop; or, as in SPICE, a step, a stop, a start and a longest step.
     if len(numbers) == 3 or (len(numbers) == 4 and numbers[3] < numbers[1]):

@@ -29,11 +29,11 @@ def read_values(args: Arguments, limits: Limits, what: str) -> list[float]:
     """`start stop step`, or LIN, DEC, OCT or POI with a count."""
     spacing = args.keyword(*SPACINGS)
     if not spacing:
-        args.keyword("start")
+        args.label("start")
         start = args.number("the start")
-        args.keyword("stop")
+        args.label("stop")
         stop = args.number("the stop")
-        args.keyword("step")
+        args.label("step")
         step = math.copysign(args.number("the step"), stop - start)
         if not step and start != stop:
             raise args.error("the step cannot be zero")
@@ -49,9 +49,9 @@ def read_values(args: Arguments, limits: Limits, what: str) -> list[float]:
     limits.check(what, count, args.where)
     if spacing == "poi":
         return [args.number(f"point {k + 1} of {count:g}") for k in range(int(count))]
-    args.keyword("start")
+    args.label("start")
     start = args.number("the start")
-    args.keyword("stop")
+    args.label("stop")
     stop = args.number("the stop")
     if spacing == "lin":
         return [start + (stop - start) * k / max(int(count) - 1, 1) for k in range(int(count))]

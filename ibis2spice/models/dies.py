@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,15 +17,29 @@ Die = tuple[Converted, Subcircuit]
 
 
 class Dies:
-    """`owner` names the library, for subcircuits that are only parts of its own."""
+    """`owner` names the library, for subcircuits that are only parts of its own.
 
-    def __init__(self, options: BufferOptions, surroundings: Surroundings, log: Log, owner: str = "") -> None:
+    `ready` holds models that were converted elsewhere, with what was said of them.
+    """
+
+    def __init__(
+        self,
+        options: BufferOptions,
+        surroundings: Surroundings,
+        log: Log,
+        owner: str = "",
+        ready: Mapping[Location, tuple[Converted, Log]] | None = None,
+    ) -> None:
         self.options, self._surroundings, self._log, self._owner = options, surroundings, log, owner
+        self._ready = {} if ready is None else ready
         self._made: dict[object, Die] = {}
 
     def single(self, model: Model, switch_on: bool | None = None) -> Die:
         """`switch_on` is the state of a series switch, unless the user has chosen one."""
         options = self.options
+        if switch_on is None and (ready := self._ready.get(model.where)):
+            self._log.extend(ready[1])
+            return self._once((model.where, None), model, lambda log: ready[0])
         if options.extras.switch_on is None:
             options = replace(options, extras=replace(options.extras, switch_on=switch_on))
         return self._once(

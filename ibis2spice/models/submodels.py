@@ -79,12 +79,14 @@ class _Submodel:
             )
         return volts
 
-    def passed(self, name: str) -> Expr:
-        """True from when the pad passes the trigger, in its direction, until it comes back."""
-        volts, node, rising = self.trigger(name), f"{name}{self.tag}", name.endswith("r")
+    def passed(self, name: str, busy: Expr | None = None) -> Expr:
+        """True from when the pad passes the trigger, in its direction, until it comes back while not `busy`."""
+        volts, node, rising = self.trigger(name), f"{name}{self.tag}" + "_once" * bool(busy), name.endswith("r")
         band = (volts - _REARM, volts) if rising else (volts, volts + _REARM)
+        pad = Voltage(self.wiring.pad)
+        signal = call("if", busy, volts + (1 if rising else -1), pad) if busy else pad
         if not any(node in element.nodes for element in self.wiring.elements):
-            self.wiring.add(f"{name} at {volts:g} V", [Comparator(node, (node,), Voltage(self.wiring.pad), *band)])
+            self.wiring.add(f"{name} at {volts:g} V", [Comparator(node, (node,), signal, *band)])
         return logic(node, negated=not rising)
 
     def shaped(self, name: str, drive: Expr, shape: Response) -> Expr:
@@ -138,7 +140,9 @@ def _bus_hold(sub: _Submodel) -> None:
         else:  # off after the delay or at the other trigger, whichever comes first
             timed = in_sequence(0.0, [(0.0, on), (delay, off)])
             at_once = Transition(np.array([0, 0.05 * on.duration]), np.array([0.0, 1.0]))
-            k = sub.pulse(f"k{key[1]}", sub.passed("v_trigger_r" if key == "pu" else "v_trigger_f"), timed)
+            # A device that is on cannot be triggered again: that would drop its current, and the pad would chatter.
+            busy = call("&&", wanted, call(">", Voltage(f"k{key[1]}{sub.tag}"), 0.005))
+            k = sub.pulse(f"k{key[1]}", sub.passed("v_trigger_r" if key == "pu" else "v_trigger_f", busy), timed)
             k = k * sub.shaped(f"allowed_{key}", wanted, response(at_once, off, 1.0))
         sub.wiring.table(key, sub.tag, sub.buffer.curves[key], sub.active * k)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import atexit
+import math
 import os
 import re
 import shutil
@@ -17,7 +18,7 @@ import numpy as np
 
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from ibis2spice.circuit.elements import Semiconductor
-from ibis2spice.circuit.netlist import Circuit, subcircuits
+from ibis2spice.circuit.netlist import Circuit, shortest_delay, subcircuits
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import Log, SimulatorError
 from ibis2spice.ngspice import session
@@ -26,7 +27,7 @@ from ibis2spice.ngspice.locate import library_path
 from ibis2spice.ngspice.networks import without_networks
 from ibis2spice.ngspice.render import Netlist
 from ibis2spice.units import Array
-from ibis2spice.workers import Worker, WorkerLost
+from ibis2spice.workers import SCRATCH, Worker, WorkerLost
 
 T = TypeVar("T")
 
@@ -38,7 +39,7 @@ _TROUBLE = re.compile(r"error|too small|singular|abort|fatal|fail|unknown|cannot
 @cache
 def _worker(process: int) -> Worker:
     # ngspice obeys a .spiceinit in the working or home folder; an empty one keeps results the same everywhere.
-    folder = tempfile.mkdtemp(prefix="ibis2spice-")
+    folder = tempfile.mkdtemp(prefix="ibis2spice-", dir=os.environ.get(SCRATCH))
     worker = Worker(folder, {"SPICE_USERINIT_DIR": folder})
     with open(os.path.join(folder, ".spiceinit"), "w") as settings:
         settings.write("set num_threads=1\n")
@@ -74,6 +75,8 @@ def simulate(
         outcome = _run(text, steps, timeout)
         _warn_of_ignored_parameters(outcome.messages, circuit, log)
         if waveforms := _gather(outcome.plots, analysis, netlist, len(steps)):
+            if any("Transient op started" in line for line in outcome.messages):
+                _doubt_operating_point(circuit, log)
             if options:
                 log.warn("ngspice-retried", "ngspice stalled; it ran with Gear's method and its default tolerances")
             return waveforms
@@ -83,6 +86,14 @@ def simulate(
         if not any("too small" in line for line in said):
             break
     raise _failure("ngspice-failed", *failures[0], steps)
+
+
+def _doubt_operating_point(circuit: Circuit, log: Log) -> None:
+    """As a last resort ngspice runs 10 us and calls that DC. Its lines are not at rest then, and the result is wrong."""
+    message = "ngspice found no operating point"
+    if math.isfinite(shortest_delay(circuit.elements)):
+        raise SimulatorError("no-operating-point", message, hint="Give the drivers' pads an .ic, or try --engine reference.")
+    log.warn("settled-by-transient", f"{message}; it starts from the state after 10 us")
 
 
 def _run(text: str, steps: list[str], timeout: float) -> session.Outcome:

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from ibis2spice.circuit.expressions import Current, Voltage, walk
 from ibis2spice.reference.compiler import Compiler
 from ibis2spice.reference.system import Entry, System
 from ibis2spice.units import Array
@@ -40,7 +41,10 @@ class Matrices:
                 slopes.append(slope)
         self._evaluate = compiler.function(f"[{', '.join(offsets + slopes)}]")
         self.size = n = len(system.unknowns)
-        self.linear = not slopes
+        # A step function has no slope, and still needs iterating.
+        self.linear = not any(
+            isinstance(part, Voltage | Current) for _, expr in system.nonlinear for part in walk(expr)
+        )
         self.is_voltage = np.array([quantity == "v" for quantity, _ in system.unknowns])
         diagonal = [(i, i, 1.0) for i in np.flatnonzero(self.is_voltage).tolist() if i not in system.forced]
         keys = {e[1] * n + e[0] for entries in (system.g, system.c, more, into_matrix, diagonal) for e in entries}

@@ -26,14 +26,17 @@ def columns(waves: Waveforms) -> dict[str, Array]:
     return found
 
 
-def write_csv(runs: Sequence[Waveforms]) -> str:
-    tables = [columns(waves) for waves in runs]
+def write_csv(runs: Sequence[Waveforms | None]) -> str:
+    """None stands for a run that failed, which has no rows."""
+    tables = [columns(waves) if waves else {} for waves in runs]
     names = list(dict.fromkeys(name for table in tables for name in table))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     # A spreadsheet would run a cell that starts like a formula.
     writer.writerow(["'" * (name[:1] in "=+-@") + name for name in names] + ["run"] * (len(runs) > 1))
     for number, (waves, table) in enumerate(zip(runs, tables), 1):
+        if waves is None:
+            continue
         cells = [table[name].tolist() if name in table else [""] * len(waves.x) for name in names]
         writer.writerows(zip(*cells, *[[number] * len(waves.x)] * (len(runs) > 1)))
     return text.getvalue()

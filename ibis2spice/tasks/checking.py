@@ -3,44 +3,41 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
+from ibis2spice.batches import Batch, run_batch
 from ibis2spice.check.deck_check import check_deck
 from ibis2spice.check.model_check import check_model
-from ibis2spice.check.verdicts import Verdict
-from ibis2spice.diagnostics import InputError, Location, Log
+from ibis2spice.check.verdicts import Verdict, unfinished
+from ibis2spice.diagnostics import InputError, Location, Log, SimulatorError
 from ibis2spice.files import StrPath, as_paths, read_text
 from ibis2spice.hspice.opening import DeckOptions
+from ibis2spice.hspice.surroundings import standalone
 from ibis2spice.ibis.reader import IbisFile
-from ibis2spice.ibis.records import Model
 from ibis2spice.models.corners import expand_corners
-from ibis2spice.models.options import ModelOptions
-from ibis2spice.tasks.selection import Progress, select_models
-from ibis2spice.workers import in_parallel
+from ibis2spice.models.options import BufferOptions, ModelOptions
+from ibis2spice.models.packed import Packed
+from ibis2spice.tasks.selection import select_models
 
 
 @dataclass(frozen=True)
 class _Job:
-    model: Model
-    corner: str
-    engine: str
-    timeout: float
-    options: ModelOptions | None
+    """`blank` names what is judged, and holds what reading it brought up."""
+
+    blank: Verdict
+    judge: Callable[[], Verdict] | None = None
 
 
-@dataclass(frozen=True)
-class _DeckJob:
-    path: Path
-    options: DeckOptions
-    timeout: float
+def _run(job: _Job) -> Verdict:
+    verdict = job.judge() if job.judge else replace(job.blank, diagnostics=())
+    return replace(verdict, diagnostics=tuple(dict.fromkeys((*job.blank.diagnostics, *verdict.diagnostics))))
 
 
-def _run(job: _Job | _DeckJob | Verdict) -> Verdict:
-    if isinstance(job, _DeckJob):
-        return check_deck(job.path, job.options, job.timeout)
-    return job if isinstance(job, Verdict) else check_model(job.model, job.corner, job.engine, job.timeout, job.options)
+def _stopped(blank: Verdict, error: InputError | SimulatorError, log: Log) -> Verdict:
+    return replace(unfinished(blank, error, log), diagnostics=tuple(log))
 
 
 def cross_check(
@@ -49,63 +46,54 @@ def cross_check(
     corners: Sequence[str] = ("typ",),
     *,
     engine: str = "ngspice",
-    jobs: int = 1,
     timeout: float = 120,
     options: ModelOptions | None = None,
     deck_options: DeckOptions | None = None,
-    progress: Progress | None = None,
+    batch: Batch | None = None,
 ) -> list[Verdict]:
     """A verdict for each model at each corner, and for each deck. Folders are searched for `.ibs` and `.sp` files."""
-    work: list[_Job | _DeckJob | Verdict] = []
-    files, deck_options = [], deck_options or DeckOptions()
+    work: list[_Job] = []
+    files = []
     for path in as_paths(paths):
-        if not path.is_dir():
-            if _is_ibis(path):
-                files.append(IbisFile(path))
-            else:
-                list(deck_options.open(path, Log()).runs())  # a fault in a deck that was named is bad input
-                work.append(_DeckJob(path, deck_options, timeout))
-            continue
-        for found in sorted(p for p in path.rglob("*") if p.suffix.lower() in (".ibs", ".sp") and p.is_file()):
-            if found.suffix.lower() == ".sp":
-                work += [_DeckJob(found, deck_options, timeout)] * (not models)
-                continue
+        inside = (
+            sorted(p for p in path.rglob("*") if p.suffix.lower() in (".ibs", ".sp") and p.is_file())
+            if path.is_dir()
+            else [path]
+        )
+        for found in inside:
+            log = Log()
             try:
-                files.append(IbisFile(found))
+                if _is_ibis(found):
+                    files.append(IbisFile(found))
+                elif found == path or not models:
+                    runs = tuple((deck_options or DeckOptions()).open(found, log).runs())
+                    blank = Verdict(str(found), None, None, "pass", diagnostics=tuple(log))
+                    work.append(_Job(blank, partial(check_deck, str(found), runs, timeout)))
             except InputError as error:
-                work.append(_faulty(str(found), None, None, error))
-    work += [_faulty(str(f.path), None, None, InputError.of(f.log.errors)) for f in files if f.log.errors]
+                if found == path:  # a fault in a file that was named is bad input
+                    raise
+                work.append(_Job(_stopped(Verdict(str(found), None, None, "pass"), error, log)))
+    for file in (file for file in files if file.log.errors):
+        work.append(_Job(_stopped(Verdict(str(file.path), None, None, "pass"), InputError.of(file.log.errors), Log())))
     for file, name in select_models(files, models):
         for corner in expand_corners(corners):
-            try:
-                work.append(_Job(file.model(name), corner, engine, timeout, options))
-            except InputError as error:
-                work.append(_faulty(str(file.path), name, corner, error))
+            work.append(
+                _model_job(file, name, BufferOptions(corner, extras=options or ModelOptions()), engine, timeout)
+            )
     if not work:
         raise InputError("no-models", "there is nothing to check", Location(str(files[0].path)) if files else None)
-    verdicts = []
-    for verdict in in_parallel(_run, work, jobs):
-        verdicts.append(verdict)
-        if progress:
-            progress(len(verdicts), len(work))
-    return _with_reading_notes(verdicts, files)
+    return run_batch(batch or Batch(), _run, work, lambda job, error: _stopped(job.blank, error, Log()))
+
+
+def _model_job(file: IbisFile, name: str, options: BufferOptions, engine: str, timeout: float) -> _Job:
+    log, blank = Log(), Verdict(str(file.path), name, options.corner, "pass")
+    log.extend([*file.log, *file.models.diagnostics(name)])
+    try:
+        packed = Packed.of(file.model(name, log=log), options, standalone(log))
+    except InputError as error:
+        return _Job(_stopped(blank, error, log))
+    return _Job(replace(blank, diagnostics=tuple(log)), partial(check_model, packed, engine, timeout))
 
 
 def _is_ibis(path: Path) -> bool:
     return path.suffix.lower() == ".ibs" or bool(re.search(r"(?im)^\s*\[IBIS[ _]Ver\]", read_text(path)[:20000]))
-
-
-def _with_reading_notes(verdicts: list[Verdict], files: list[IbisFile]) -> list[Verdict]:
-    by_path = {str(file.path): file for file in files}
-    noted = []
-    for verdict in verdicts:
-        file = by_path.get(verdict.file)
-        read = [*file.log, *file.models.diagnostics(verdict.model)] if file and verdict.model else []
-        noted.append(replace(verdict, diagnostics=tuple(dict.fromkeys((*read, *verdict.diagnostics)))))
-    return noted
-
-
-def _faulty(file: str, model: str | None, corner: str | None, error: InputError) -> Verdict:
-    first = error.diagnostics[0]
-    reason = f"line {first.where.line}: {first.message}" if first.where and first.where.line else first.message
-    return Verdict(file, model, corner, "bad-data", reason, diagnostics=error.diagnostics)

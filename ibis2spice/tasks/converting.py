@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
+from ibis2spice.batches import Batch, run_batch
 from ibis2spice.diagnostics import Diagnostic, InputError, Location, Log, nearest
 from ibis2spice.files import StrPath, as_paths
 from ibis2spice.hspice.surroundings import standalone
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Component, Pin
+from ibis2spice.models.buffer_circuit import Converted
 from ibis2spice.models.components import BEST, NO_PACKAGE, PER_PIN, Choices, find_pin, is_signal, linked
 from ibis2spice.models.corners import expand_corners
 from ibis2spice.models.options import BufferOptions, ModelOptions
+from ibis2spice.models.packed import Packed
 from ibis2spice.ngspice.render import render_library
-from ibis2spice.tasks.selection import Progress, select_models
+from ibis2spice.tasks.selection import select_models
 from ibis2spice.tasks.subjects import LibraryEntry, Subject, Subjects
 from ibis2spice.version import VERSION
+
+_WORTH_A_PROCESS = 30
 
 Maker = Callable[[Subjects], Subject]
 
@@ -44,7 +51,7 @@ def convert(
     interconnect: str | None = None,
     nets: Sequence[str] = (),
     options: ModelOptions | None = None,
-    progress: Progress | None = None,
+    batch: Batch | None = None,
 ) -> Library:
     """Convert the named models, or all of them. With `component` or `pins`, convert pins with their package.
 
@@ -60,8 +67,8 @@ def convert(
     makers: list[Maker] = []
     if by_pin:
         makers += _pin_makers(parts, component, pins, models, log)
-    elif parts:
-        makers += [partial(Subjects.model, file=file, name=name) for file, name in select_models(parts, models)]
+    chosen = select_models(parts, models) if parts and not by_pin else []
+    makers += [partial(Subjects.model, file=file, name=name) for file, name in chosen]
     for file in (file for file in opened if file not in parts):
         makers += [partial(Subjects.package, file=file, name=name, pins=pins) for name in file.packages]
         makers += [
@@ -81,19 +88,40 @@ def convert(
         )
         for c in expand_corners(corners)
     ]
+    _convert_ahead(builders, chosen, batch or Batch())
     made: list[Subject] = []
-    for done, maker in enumerate(makers, 1):
+    for maker in makers:
         for builder in builders:
             with log.collecting():
                 made.append(maker(builder))
-        if progress:
-            progress(done, len(makers))
     if not made:
         log.raise_errors()
         raise InputError("no-models", "there is no model to convert", Location(str(opened[0].path)) if opened else None)
     header = [f"Made by ibis2spice {VERSION} from {', '.join(file.path.name for file in opened)}"]
     text, names = render_library([subcircuit for subcircuit, _ in made], header, log)
     return Library(text, tuple(replace(entry, name=name) for (_, entry), name in zip(made, names)), tuple(log))
+
+
+def _converted(packed: Packed) -> tuple[Converted | None, Log]:
+    """A fault is found again, and reported, when the model's turn comes."""
+    try:
+        return packed.convert(log := Log()), log
+    except InputError:
+        return None, Log()
+
+
+def _convert_ahead(builders: Sequence[Subjects], chosen: Sequence[tuple[IbisFile, str]], batch: Batch) -> None:
+    """Finding Ku and Kd is the bulk of the work, and the part that other processes can do."""
+    if len(chosen) * len(builders) < _WORTH_A_PROCESS and not batch.scheduler:
+        return
+    jobs = []
+    for (file, name), builder in product(chosen, builders):
+        with suppress(InputError):
+            jobs.append((builder, Packed.of(file.model(name), builder.options, standalone(Log()))))
+    results = run_batch(batch, _converted, [job for _, job in jobs], lambda job, error: (None, Log()))
+    for (builder, job), (converted, notes) in zip(jobs, results):
+        if converted:
+            builder.ready[job.model.where] = converted, notes
 
 
 def _component(files: list[IbisFile], name: str | None, log: Log) -> tuple[IbisFile, Component]:

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from ibis2spice.diagnostics import Diagnostic, InputError, Location, Log
+from ibis2spice.batches import Batch, run_batch
+from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.diagnostics import Diagnostic, InputError, Location, Log, SimulatorError
 from ibis2spice.execution import RunResult, execute, shown
 from ibis2spice.files import StrPath, refuse_overwrite, write_whole
 from ibis2spice.hspice.deck import Run
 from ibis2spice.hspice.opening import DeckOptions
 from ibis2spice.results.csv_files import write_csv
 from ibis2spice.tasks.hspice_output import output_files
-from ibis2spice.tasks.selection import Progress
-from ibis2spice.workers import in_parallel
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,11 @@ class Simulation:
 
     def write_csv(self, path: StrPath) -> None:
         """The first analysis other than `.op`: what the deck prints or probes, or else every node voltage."""
-        tables = []
+        tables: list[Waveforms | None] = []
         for plan, result in zip(self._plans, self.runs):
+            if result.failed:
+                tables.append(None)
+                continue
             waves = result.waveforms
             names = [probe.name for probe in shown(plan.jobs[result.analyses.index(waves)])]
             tables.append(
@@ -44,7 +47,7 @@ class Simulation:
         """The results of `.lin`. The deck may choose a file's name, but never its folder. Returns the paths."""
         files = {}
         for number, (plan, result) in enumerate(zip(self._plans, self.runs), 1):
-            for extraction in (job.extraction for job in plan.jobs if job.extraction):
+            for extraction in (job.extraction for job in plan.jobs if job.extraction and not result.failed):
                 assert result.network
                 name = (extraction.filename or Path(stem).name) + f"_{number}" * (len(self.runs) > 1)
                 path = Path(stem).with_name(f"{name}.s{len(extraction.ports)}p")
@@ -65,29 +68,46 @@ class Simulation:
         return paths
 
 
+def _failed(plan: Run, error: SimulatorError) -> RunResult:
+    point = " ".join(f"{name}={value:g}" for name, value in plan.parameters.items()) or f".alter {plan.alter}"
+    names = [*(m.name for job in plan.jobs for m in job.measurements), *plan.unmeasured]
+    messages = tuple(replace(d, message=f"the run with {point}: {d.message}") for d in error.diagnostics)
+    return RunResult(plan.parameters, dict.fromkeys(names), (), messages)
+
+
+def _attempt(plan: Run, engine: str, timeout: float, *, keep_all: bool) -> RunResult:
+    try:
+        return execute(plan, engine, timeout, keep_all=keep_all)
+    except SimulatorError as error:
+        if error.diagnostics[0].code == "no-ngspice":
+            raise
+        return _failed(plan, error)
+
+
 def run(
     deck: StrPath,
     engine: str = "ngspice",
     *,
     deck_options: DeckOptions | None = None,
     keep_all: bool = True,
-    jobs: int = 1,
     timeout: float = 3600,
-    progress: Progress | None = None,
+    batch: Batch | None = None,
 ) -> Simulation:
-    """Without `keep_all`, only the signals that the deck prints or probes are stored."""
+    """Without `keep_all`, only the signals that the deck prints or probes are stored.
+
+    Of several runs, one that the simulator fails has `failed` set and an error among the diagnostics.
+    """
     log = Log()
     opened = (deck_options or DeckOptions()).open(deck, log)
     plans: Sequence[Run] = tuple(opened.runs())
     if not all(plan.jobs for plan in plans):
         hint = "Add .op, .dc, .ac or .tran; or use translate to make a library."
         raise InputError("no-analysis", "the deck has no analysis", Location(str(deck), 1, opened.title), hint)
-    results = []
-    for result in in_parallel(partial(execute, engine=engine, timeout=timeout, keep_all=keep_all), plans, jobs):
-        results.append(result)
-        log.extend(result.diagnostics)
-        if progress:
-            progress(len(results), len(plans))
+    work = partial(_attempt if len(plans) > 1 else execute, engine=engine, timeout=timeout, keep_all=keep_all)
+    results = run_batch(batch or Batch(), work, plans, _failed)
+    log.extend(diagnostic for result in results for diagnostic in result.diagnostics)
+    if all(result.failed for result in results):
+        raise SimulatorError.of(log.errors)
     return Simulation(
         opened.title, tuple(results), tuple(log), tuple(plans), (Path(deck), *opened.workshop.finder.found)
     )

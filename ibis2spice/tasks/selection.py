@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from ibis2spice.diagnostics import InputError, Location, nearest
 from ibis2spice.ibis.reader import IbisFile
-
-Progress = Callable[[int, int], None]
-"""Called with the number of steps done, and of steps in all."""
 
 
 def select_models(files: Sequence[IbisFile], names: Sequence[str]) -> list[tuple[IbisFile, str]]:

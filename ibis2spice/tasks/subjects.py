@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ibis2spice.circuit.elements import Element, Instance, Subcircuit
-from ibis2spice.diagnostics import InputError, Location, nearest
+from ibis2spice.diagnostics import InputError, Location, Log, nearest
 from ibis2spice.hspice.surroundings import Files
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Component, Pin
@@ -40,13 +40,14 @@ class Subjects:
     """Makes subcircuits at one corner. Each model is converted once, however many pins have it."""
 
     def __init__(self, choices: Choices, options: BufferOptions, files: Files) -> None:
-        self._choices, self._options, self._files = choices, options, files
+        self._choices, self.options, self._files = choices, options, files
         self._made: dict[str, Dies] = {}
+        self.ready: dict[Location, tuple[Converted, Log]] = {}
 
     def _dies(self, owner: IbisFile | None = None) -> Dies:
         """With an owner, under names of that library's own, so that it can stand beside one of the bare models."""
         stem = owner.path.stem if owner else ""
-        return self._made.setdefault(stem, Dies(self._options, self._files, self._files.log, stem))
+        return self._made.setdefault(stem, Dies(self.options, self._files, self._files.log, stem, self.ready))
 
     def _subject(
         self,
@@ -57,15 +58,15 @@ class Subjects:
         elements: Sequence[Element],
         entry: LibraryEntry,
     ) -> Subject:
-        name = f"{file.path.stem}_{title}_{self._options.corner}"
+        name = f"{file.path.stem}_{title}_{self.options.corner}"
         return Subcircuit(name, tuple(ports), tuple(elements), (about,)), replace(entry, ports=tuple(ports))
 
     def _entry(
         self, model: str, component: str | None = None, pins: Sequence[str] = (), of: Converted | None = None
     ) -> LibraryEntry:
-        emphasis = self._options.extras.emphasis
+        emphasis = self.options.extras.emphasis
         decibels = de_emphasis(of, emphasis) if of and emphasis else None
-        return LibraryEntry("", model, self._options.corner, (), component, tuple(pins), decibels)
+        return LibraryEntry("", model, self.options.corner, (), component, tuple(pins), decibels)
 
     def model(self, file: IbisFile, name: str) -> Subject:
         model = file.model(name, log=self._files.log)
@@ -76,7 +77,7 @@ class Subjects:
         pads = [port for port in die.ports if port.startswith("pad")]
         elements: list[Element] = [Instance("xdie", tuple(f"die_{p}" if p in pads else p for p in die.ports), die)]
         for pad in pads:
-            elements += packages.lumped(f"pkg_{pad}", component, None, self._options.corner, f"die_{pad}", pad)
+            elements += packages.lumped(f"pkg_{pad}", component, None, self.options.corner, f"die_{pad}", pad)
         about = f"Model {model.name} in the [Package] of {component.name}: pad is the pin"
         return self._subject(
             file, model.name, about, die.ports, elements, self._entry(model.name, component.name, of=converted)
@@ -119,7 +120,7 @@ class Subjects:
 
     def board(self, file: IbisFile, name: str, nets: Sequence[str], models: Sequence[str]) -> Subject:
         board = file.boards.get(name)
-        if self._options.external_supply:
+        if self.options.external_supply:
             raise InputError(
                 "unsupported", "a board's parts power themselves", board.where, "Leave out --supply external."
             )

@@ -1,0 +1,56 @@
+"""A model together with the files that it names, to be converted where those files are not."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ibis2spice.circuit.elements import Subcircuit
+from ibis2spice.diagnostics import Location, Log
+from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.ibis.records import Model
+from ibis2spice.models.buffer_circuit import Converted, convert_model
+from ibis2spice.models.options import BufferOptions
+from ibis2spice.models.surroundings import Surroundings
+from ibis2spice.models.touchstone import Tabulated
+
+
+class _Remembering:
+    """Answers from memory what it has once passed on."""
+
+    def __init__(self, source: Surroundings | None) -> None:
+        self.source, self.log = source, Log()
+        self._answers: dict[str, Any] = {}
+
+    def _ask(self, key: object, ask: Callable[[Surroundings], Any]) -> Any:
+        if self.source:
+            self._answers[repr(key)] = ask(self.source)
+        return self._answers[repr(key)]
+
+    def ibis(self, name: str, where: Location) -> IbisFile:
+        return self._ask(name, lambda source: source.ibis(name, where))
+
+    def touchstone(self, name: str, where: Location) -> Tabulated:
+        return self._ask(name, lambda source: source.touchstone(name, where))
+
+    def subcircuit(self, file: str, name: str, parameters: Mapping[str, float | str], where: Location) -> Subcircuit:
+        return self._ask((file, name, parameters), lambda source: source.subcircuit(file, name, parameters, where))
+
+
+@dataclass(frozen=True)
+class Packed:
+    model: Model
+    options: BufferOptions
+    surroundings: Surroundings
+
+    @classmethod
+    def of(cls, model: Model, options: BufferOptions, surroundings: Surroundings) -> Packed:
+        memory = _Remembering(surroundings)
+        if model.final_stages or model.c_comp_models or options.extras.c_comp_subcircuit:
+            convert_model(model, options, memory, Log())
+        memory.source = None
+        return cls(model, options, memory)
+
+    def convert(self, log: Log) -> Converted:
+        return convert_model(self.model, self.options, self.surroundings, log)
