@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test samples
+.PHONY: demo test bench samples
 
 demo: .venv/installed
 	$(BIN)/ibis2spice convert sample_ibs/demo.ibs -m io33 -o build/demo.lib
@@ -12,6 +12,11 @@ demo: .venv/installed
 test: .venv/installed
 	scripts/install-ngspice $(BIN)/python
 	$(BIN)/tox
+
+bench: .venv/installed
+	scripts/install-ngspice $(BIN)/python
+	$(BIN)/pip install --quiet --disable-pip-version-check ecdtools
+	$(BIN)/python bench/speed.py
 
 samples: .venv/installed
 	$(BIN)/python sample_ibs/make_samples.py

@@ -165,7 +165,7 @@ def buffer(site: Site) -> list[Element]:
         raise args.error("the receiver's output is a voltage source, and cannot go to ground")
     powered = args.choice("power", ("on", "off"), "on") == "on"
     if powered:
-        options = replace(options, supply_scales={})
+        options = replace(options, ideal_rails=True)
     elif any(options.supply_scales.values()):
         site.log.warn(
             "supply-scaling", "HSPICE's law for spu_scal and spd_scal is unpublished; ours is linear", args.where

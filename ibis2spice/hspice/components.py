@@ -38,7 +38,7 @@ class _Statement:
             Files(site.workshop),
         )
         self.powered = args.choice("power", ("on", "off"), "on") == "on"
-        options = replace(buffer_options(site, args, log), external_supply=rails)
+        options = replace(buffer_options(site, args, log), external_supply=rails, ideal_rails=self.powered)
         self.dies = dies_for(site, options, quiet=quiet)
         texts = site.conditions.settings.texts
         package_file = args.text("pkgfile") or texts.get("pkgmap")

@@ -64,6 +64,8 @@ class ModelOptions:
 class BufferOptions:
     corner: str = "typ"
     external_supply: bool = False
+    ideal_rails: bool = False
+    """The external rails are held at their nominal voltages, so what depends on their moving is left out."""
     rise: EdgeOptions = EdgeOptions()
     fall: EdgeOptions = EdgeOptions()
     scales: Mapping[str, float] = field(default_factory=dict)

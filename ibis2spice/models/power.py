@@ -22,7 +22,7 @@ def modulation(wiring: Wiring, stage: Buffer, key: str) -> Expr | float:
     """The factor on a device's current when its rail moves: Isso(droop) / Isso(0), and `spu_scal` or `spd_scal`."""
     options = wiring.buffer.options
     factor: Expr | float = 1.0
-    if not options.external_supply:
+    if not options.external_supply or options.ideal_rails:
         return factor
     if (table := stage.model.tables.get(f"isso {key}")) and not stage.kind.ecl:
         volts, amps = table.at(column(options.corner))
@@ -57,7 +57,7 @@ def add_predriver(
 ) -> None:
     """The pre-driver's and crowbar current, from rail to rail."""
     traces = [[t for t in edge.used if t.waveform and t.waveform.composite_current] for edge in edges]
-    if not wiring.buffer.options.external_supply or not all(traces) or buffer.kind.ecl:
+    if not buffer.options.external_supply or buffer.options.ideal_rails or not all(traces) or buffer.kind.ecl:
         return
     currents = []
     for edge, measured in zip(edges, traces):

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ibis2spice.circuit.elements import Behavioural, Comparator, Element
+from ibis2spice.circuit.elements import Behavioural, Comparator, Element, Resistor
 from ibis2spice.circuit.expressions import GROUND, Expr, Voltage, as_expr, call
 from ibis2spice.diagnostics import Log
 from ibis2spice.models.buffer import Buffer
 from ibis2spice.models.corners import column
-from ibis2spice.models.wiring import Wiring
+from ibis2spice.models.wiring import Wiring, logic
 
 _SUPPLIES = {
     "power_clamp_ref": ("power clamp reference", "voltage range"),
@@ -59,7 +59,13 @@ def receiver(signal: Expr, low: float, high: float, busy: Expr | None, *, invert
     if busy is None:
         return [Comparator("rx", ("rx",), signal, low, high, note=note)]
     # Driving sets one comparator and clears the other. Their mean is 0.5 V until the pad is seen outside the band.
+    flag = [
+        Behavioural("busy", (GROUND, "busy"), "i", call("if", busy, 1.0, 0.0)),
+        Resistor("busy_load", ("busy", GROUND), 1.0),
+    ]
+    busy = logic("busy")
     return [
+        *flag,
         Comparator("rx_set", ("rx_set",), call("if", busy, high + 1, signal), low, high, note=note),
         Comparator("rx_clear", ("rx_clear",), call("if", busy, low - 1, signal), low, high),
         Behavioural("rx", ("rx", GROUND), "v", (Voltage("rx_set") + Voltage("rx_clear")) / 2),

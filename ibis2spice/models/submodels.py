@@ -141,8 +141,14 @@ def _bus_hold(sub: _Submodel) -> None:
             timed = in_sequence(0.0, [(0.0, on), (delay, off)])
             at_once = Transition(np.array([0, 0.05 * on.duration]), np.array([0.0, 1.0]))
             # A device that is on cannot be triggered again: that would drop its current, and the pad would chatter.
-            busy = call("&&", wanted, call(">", Voltage(f"k{key[1]}{sub.tag}"), 0.005))
-            k = sub.pulse(f"k{key[1]}", sub.passed("v_trigger_r" if key == "pu" else "v_trigger_f", busy), timed)
+            busy = call("&&", wanted, logic(f"busy_{key}{sub.tag}"))
+            fired = sub.passed("v_trigger_r" if key == "pu" else "v_trigger_f", busy)
+            over = timed.time[np.flatnonzero(timed.value > 0.02).max(initial=0)] + 0.2 * on.duration
+            window = Transition(
+                np.array([0, 0.1 * on.duration, over, over + 0.1 * on.duration]), np.array([0.0, 1, 1, 0])
+            )
+            sub.pulse(f"busy_{key}", fired, window)
+            k = sub.pulse(f"k{key[1]}", fired, timed)
             k = k * sub.shaped(f"allowed_{key}", wanted, response(at_once, off, 1.0))
         sub.wiring.table(key, sub.tag, sub.buffer.curves[key], sub.active * k)
 

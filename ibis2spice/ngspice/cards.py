@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, replace
 from typing import Any
@@ -230,14 +231,22 @@ def _shaper(shaper: el.Shaper, scope: Scope) -> Card:
         }
         for node, response in zip(shaper.nodes, shaper.responses)
     ]
+    # ngspice works a condition out again for each derivative, so one on several nodes gets a node of its own.
+    name, rate, top = scope.helper(shaper.name), _TIMER_FARADS / unit, math.ceil(longest / unit + 1 / ease + 1)
+    drive, gate = scope.formula(shaper.drive), ""
+    if not re.fullmatch(r"\(v\(\w+\) [<>] 0.5\)", drive):
+        drive, gate = f"(v({name}_gate) > 0.5)", drive
     fields = {
-        "n": scope.helper(shaper.name),
-        "drive": scope.formula(shaper.drive),
+        "n": name,
+        "gate": gate,
+        "drive": drive,
+        "idle": drive.translate(str.maketrans("<>", "><")),
         "unit": engineering(unit, "s"),
-        "rate": f"{_TIMER_FARADS / unit:.10g}",
-        "reset": number(_RESET_SPEED),
-        "top": number(math.ceil(longest / unit + 1 / ease + 1)),
-        "ease": number(ease),
+        "rate": f"{rate:.10g}",
+        "reset": f"{rate * _RESET_SPEED:.10g}",
+        "top": number(top),
+        "ceiling": f"{rate * ease * top:.10g}",
+        "ease": f"{rate * ease:.10g}",
         "leak": f"{1e6 * longest / _TIMER_FARADS:.0e}",
         "outputs": outputs,
         "marks": [

@@ -92,7 +92,9 @@ def _doubt_operating_point(circuit: Circuit, log: Log) -> None:
     """As a last resort ngspice runs 10 us and calls that DC. Its lines are not at rest then, and the result is wrong."""
     message = "ngspice found no operating point"
     if math.isfinite(shortest_delay(circuit.elements)):
-        raise SimulatorError("no-operating-point", message, hint="Give the drivers' pads an .ic, or try --engine reference.")
+        raise SimulatorError(
+            "no-operating-point", message, hint="Give the drivers' pads an .ic, or try --engine reference."
+        )
     log.warn("settled-by-transient", f"{message}; it starts from the state after 10 us")
 
 
