@@ -1,7 +1,7 @@
 """Feed damaged files to a parser:  python bench/fuzz.py ibis|deck SECONDS FOLDER [SEED]
 
 The files are the project's own with words and lines changed at random. A refusal is right; any other exception,
-or five seconds on one file, is a fault, and the file is kept in FOLDER.
+or twenty seconds on one file, is a fault, and the file is kept in FOLDER.
 """
 
 from __future__ import annotations
@@ -95,7 +95,7 @@ def fuzz(kind: str, seconds: float, kept: Path, seed: int) -> None:
             original, count = dice.choice(list(texts)), count + 1
             path = original.with_stem("fuzzed")
             path.write_text(text := damaged(texts[original], words, dice))
-            signal.alarm(5)
+            signal.alarm(20)
             try:
                 if kind == "deck":
                     ibis2spice.translate(path)

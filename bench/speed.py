@@ -10,7 +10,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -25,6 +24,13 @@ PYTHON = (sys.executable, "-c")
 TOOL = (sys.executable, "-m", "ibis2spice")
 IMPORTS = (*PYTHON, "import numpy, scipy.interpolate, jinja2, click")
 LOSSY = "Lo=3.2e-7 Co=1.3e-10 Ro=6 Rs=1.5e-3 Gd=1.2e-11"
+# A child starts with its parent's peak memory, so the parent must be a small one.
+_LAUNCHER = """
+import os, subprocess, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=-3, stderr=-3).pid, 0)
+print(status, time.perf_counter() - start, usage.ru_maxrss)
+"""
 
 Command = Sequence[object]
 Row = tuple[str, float, str]
@@ -32,12 +38,11 @@ Row = tuple[str, float, str]
 
 def cost(command: Command) -> tuple[float, float]:
     """Seconds, and the peak memory in kB."""
-    start = time.perf_counter()
-    process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status and process.args[0] != "ngspice":  # type: ignore[index]
+    done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True)
+    status, seconds, memory = map(float, done.stdout.split())
+    if status and command[0] != "ngspice":
         raise SystemExit(f"{command} failed")
-    return time.perf_counter() - start, usage.ru_maxrss
+    return seconds, memory
 
 
 def compare(

@@ -13,30 +13,44 @@ from ibis2spice.version import VERSION
 
 if TYPE_CHECKING:
     from ibis2spice.batches import Batch
+    from ibis2spice.check.reports import write_junit, write_report
     from ibis2spice.check.verdicts import Verdict
     from ibis2spice.circuit.waveforms import Waveforms
+    from ibis2spice.execution import RunResult
     from ibis2spice.hspice.opening import DeckOptions
+    from ibis2spice.links.channels import Channel
+    from ibis2spice.links.ends import End
+    from ibis2spice.links.figures import Eye
     from ibis2spice.models.options import Emphasis, ModelOptions
     from ibis2spice.results.reading import read_waveforms
     from ibis2spice.tasks.checking import cross_check
     from ibis2spice.tasks.comparing import compare
     from ibis2spice.tasks.converting import Library, convert
+    from ibis2spice.tasks.cosimulating import cosimulate
     from ibis2spice.tasks.deembedding import deembed
     from ibis2spice.tasks.diagnosis import doctor
+    from ibis2spice.tasks.linking import Link, link
     from ibis2spice.tasks.listing import contents
+    from ibis2spice.tasks.placing import place_buffer
+    from ibis2spice.tasks.plotting import plot_model, plot_waveforms
     from ibis2spice.tasks.running import Simulation, run
     from ibis2spice.tasks.translating import translate
 
 __version__ = VERSION
 __all__ = [
     "Batch",
+    "Channel",
     "DeckOptions",
     "Diagnostic",
     "Emphasis",
+    "End",
+    "Eye",
     "Ibis2SpiceError",
     "InputError",
     "Library",
+    "Link",
     "ModelOptions",
+    "RunResult",
     "Simulation",
     "SimulatorError",
     "UnsupportedError",
@@ -45,33 +59,52 @@ __all__ = [
     "compare",
     "contents",
     "convert",
+    "cosimulate",
     "cross_check",
     "deembed",
     "doctor",
+    "link",
+    "place_buffer",
+    "plot_model",
+    "plot_waveforms",
     "read_waveforms",
     "run",
     "translate",
+    "write_junit",
+    "write_report",
 ]
 
 # Imported on first use, so that a command pays only for what it needs.
 _HOMES = {
     "Batch": "batches",
+    "Channel": "links.channels",
     "DeckOptions": "hspice.opening",
     "Emphasis": "models.options",
+    "End": "links.ends",
+    "Eye": "links.figures",
     "Library": "tasks.converting",
+    "Link": "tasks.linking",
     "ModelOptions": "models.options",
+    "RunResult": "execution",
     "Simulation": "tasks.running",
     "Verdict": "check.verdicts",
     "Waveforms": "circuit.waveforms",
     "compare": "tasks.comparing",
     "contents": "tasks.listing",
     "convert": "tasks.converting",
+    "cosimulate": "tasks.cosimulating",
     "cross_check": "tasks.checking",
     "deembed": "tasks.deembedding",
     "doctor": "tasks.diagnosis",
+    "link": "tasks.linking",
+    "place_buffer": "tasks.placing",
+    "plot_model": "tasks.plotting",
+    "plot_waveforms": "tasks.plotting",
     "read_waveforms": "results.reading",
     "run": "tasks.running",
     "translate": "tasks.translating",
+    "write_junit": "check.reports",
+    "write_report": "check.reports",
 }
 
 if not TYPE_CHECKING:

@@ -29,7 +29,11 @@ def simulate(
     try:
         return on_ngspice(circuit, analysis, log, save=save, timeout=timeout)
     except SimulatorError as error:
-        stuck = error.diagnostics[0].code == "no-operating-point" and isinstance(analysis, Transient)
+        stuck = (
+            error.diagnostics[0].code == "no-operating-point"
+            and isinstance(analysis, Transient)
+            and not analysis.partner
+        )
         if not stuck or not (start := _start(circuit)):
             raise
     log.warn("start-from-reference", "ngspice found no operating point, and starts from the reference solver's")

@@ -43,12 +43,18 @@ class Worker:
         self._environment = dict(environment or {})
         self._process: subprocess.Popen[bytes] | None = None
 
-    def call(self, function: Callable[..., R], *arguments: Any, timeout: float | None = None) -> R:
+    def call(
+        self,
+        function: Callable[..., R],
+        *arguments: Any,
+        timeout: float | None = None,
+        reply: Callable[..., Any] | None = None,
+    ) -> R:
+        """`reply` answers the function's calls of `ask`, in this process."""
         if self._process is None or self._process.poll() is not None:
             self.close()
             self._process = self._start()
         process = self._process
-        assert process.stdin and process.stdout
         expired = threading.Event()
 
         def expire() -> None:
@@ -58,13 +64,20 @@ class Worker:
         timer = threading.Timer(timeout or threading.TIMEOUT_MAX, expire)
         timer.daemon = True
         timer.start()
+
+        def exchange(message: object) -> tuple[bool | None, Any]:
+            assert process.stdin and process.stdout
+            try:
+                pickle.dump(message, process.stdin)
+                process.stdin.flush()
+                return pickle.load(process.stdout)
+            except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+                raise WorkerLost(expired.is_set()) from None
+
         try:
-            pickle.dump((function, arguments), process.stdin)
-            process.stdin.flush()
-            succeeded, value = pickle.load(process.stdout)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            self.close()
-            raise WorkerLost(expired.is_set()) from None
+            succeeded, value = exchange((function, arguments))
+            while succeeded is None and reply:
+                succeeded, value = exchange(reply(*value))
         except BaseException:
             self.close()
             raise
@@ -127,6 +140,14 @@ def in_parallel(function: Callable[[T], R], jobs: Sequence[T], processes: int) -
         scratch.cleanup()
 
 
+_to_parent: list[Callable[[object], Any]] = []
+
+
+def ask(*arguments: object) -> Any:
+    """In a child: have the parent's `reply` called, and wait for its result."""
+    return _to_parent[0]((None, arguments))
+
+
 def serve() -> None:
     """The child's side: answer calls until the parent goes away."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -145,11 +166,17 @@ def serve() -> None:
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+
+    def send(message: object) -> Any:
+        pickle.dump(message, answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()
+        return calls.get()
+
+    _to_parent.append(send)
+    function, arguments = calls.get()
     while True:
-        function, arguments = calls.get()
         try:
             answer = (True, function(*arguments))
         except Exception as error:
             answer = (False, error)
-        pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
-        answers.flush()
+        function, arguments = send(answer)

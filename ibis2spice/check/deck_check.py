@@ -4,19 +4,36 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ibis2spice.check.evidence import on_both
 from ibis2spice.check.verdicts import ENGINE_TOLERANCE, Verdict, unfinished
 from ibis2spice.circuit.analyses import Transient
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import InputError, Log, SimulatorError
 from ibis2spice.execution import execute
 from ibis2spice.hspice.deck import Job, Run
+from ibis2spice.plots.drawing import draw
 from ibis2spice.results.comparison import swing_of
 
+_MOST_CHARTS = 8
 
-def check_deck(file: str, runs: Sequence[Run], timeout: float) -> Verdict:
+
+class _Gap(NamedTuple):
+    error: float
+    name: str
+    shown: bool
+    """Whether the deck prints or probes the signal."""
+    waves: tuple[Waveforms, Waveforms]
+
+
+def _size(gap: _Gap) -> float:
+    return gap.error
+
+
+def check_deck(file: str, runs: Sequence[Run], timeout: float, *, picture: bool = False) -> Verdict:
     log = Log()
     verdict = Verdict(file, None, None, "pass")
     try:
@@ -24,8 +41,12 @@ def check_deck(file: str, runs: Sequence[Run], timeout: float) -> Verdict:
         if not errors:
             verdict = replace(verdict, status="skipped", reason="there is no analysis that both engines run")
         else:
-            error, name = max(errors)
-            verdict = replace(verdict, engine_error=error)
+            errors.sort(key=lambda gap: (not gap.shown, -gap.error))
+            charts = (
+                [chart for gap in errors[:_MOST_CHARTS] for chart in on_both(*gap.waves, [gap.name])] if picture else []
+            )
+            error, name, *_ = max(errors, key=_size)
+            verdict = replace(verdict, engine_error=error, picture=draw(charts, "", "svg") if charts else b"")
             if error > ENGINE_TOLERANCE:
                 verdict = replace(
                     verdict, status="fail", reason=f"the engines differ by {error:.2%} of the swing of {name}"
@@ -35,12 +56,16 @@ def check_deck(file: str, runs: Sequence[Run], timeout: float) -> Verdict:
     return replace(verdict, diagnostics=tuple(log))
 
 
-def _errors(run: Run, timeout: float, log: Log) -> list[tuple[float, str]]:
+def _errors(run: Run, timeout: float, log: Log) -> list[_Gap]:
     """A difference that shorter steps remove is not one of translation, so those are tried before it counts."""
     jobs = tuple(job for job in run.jobs if job.kind != "noise")
     errors = list(_differences(replace(run, jobs=jobs), timeout, log))
-    if errors and max(errors)[0] > ENGINE_TOLERANCE and (finer := tuple(map(_finer, jobs))) != jobs:
-        message = f"at the deck's own time step the engines differ by {max(errors)[0]:.2%} on {max(errors)[1]}"
+    if (
+        errors
+        and (worst := max(errors, key=_size)).error > ENGINE_TOLERANCE
+        and (finer := tuple(map(_finer, jobs))) != jobs
+    ):
+        message = f"at the deck's own time step the engines differ by {worst.error:.2%} on {worst.name}"
         log.warn("coarse-step", message, jobs[-1].where, "The verdict is for a step 8 times shorter.")
         errors = list(_differences(replace(run, jobs=finer), timeout, log))
     return errors
@@ -53,7 +78,7 @@ def _finer(job: Job) -> Job:
     return replace(job, analysis=replace(job.analysis, step=job.analysis.step / 8), circuits=circuits)
 
 
-def _differences(run: Run, timeout: float, log: Log) -> Iterator[tuple[float, str]]:
+def _differences(run: Run, timeout: float, log: Log) -> Iterator[_Gap]:
     if run.jobs:
         results = [execute(run, engine, timeout) for engine in ("reference", "ngspice")]
         log.extend(diagnostic for result in results for diagnostic in result.diagnostics)
@@ -62,7 +87,10 @@ def _differences(run: Run, timeout: float, log: Log) -> Iterator[tuple[float, st
             # Only node voltages count: the current into a capacitor jumps, and decibels of next to nothing are noise.
             names = [probe.name for probe in job.everything if probe.name[0] == "v"]
             floor = 0.01 * max((float(np.abs(ours[name]).max()) for name in names), default=0.0)
-            yield from ((_error(name, ours, theirs, step, floor), name) for name in names)
+            shown = {probe.name for probe in job.probes}
+            for name in names:
+                pair = (replace(waves, signals={name: waves[name]}) for waves in (ours, theirs))
+                yield _Gap(_error(name, ours, theirs, step, floor), name, name in shown, (next(pair), next(pair)))
 
 
 def _error(name: str, ours: Waveforms, theirs: Waveforms, step: float, floor: float) -> float:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ibis2spice.diagnostics import Diagnostic, InputError, Log, SimulatorError, UnsupportedError
@@ -33,6 +33,8 @@ class Verdict:
     stage_error: float | None = None
     """The replay error with the model's final stage or C_comp subcircuit in place. `deembed` removes it."""
     diagnostics: tuple[Diagnostic, ...] = ()
+    picture: bytes = field(default=b"", repr=False)
+    """The charts as SVG, if they were asked for."""
 
 
 def unfinished(verdict: Verdict, error: InputError | SimulatorError, log: Log) -> Verdict:

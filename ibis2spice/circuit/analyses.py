@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ibis2spice.circuit.partners import Partner
+
 
 @dataclass(frozen=True)
 class OperatingPoint:
@@ -40,6 +42,7 @@ class Transient:
     step: float
     stop: float
     uic: bool = False
+    partner: Partner | None = None
 
 
 Analysis = OperatingPoint | DcSweep | Ac | Noise | Transient

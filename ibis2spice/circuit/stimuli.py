@@ -61,7 +61,12 @@ class OpenPwl:
     """The point that follows the last, for ever."""
 
 
-Stimulus = Pwl | Pulse | Sine | Formula | OpenPwl
+@dataclass(frozen=True)
+class External:
+    """The value comes from a co-simulation's partner."""
+
+
+Stimulus = Pwl | Pulse | Sine | Formula | OpenPwl | External
 
 
 def logic_edges(times: list[float], *, start: bool = False, edge: float = 1e-12) -> Pwl:

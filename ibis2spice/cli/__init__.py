@@ -6,7 +6,7 @@ import os
 
 import click
 
-from ibis2spice.cli import check, compare, convert, deembed, doctor, listing, run, translate
+from ibis2spice.cli import check, compare, convert, deembed, doctor, link, listing, plot, run, translate
 from ibis2spice.version import VERSION
 
 
@@ -23,5 +23,5 @@ def main(debug: bool) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-for module in (listing, convert, translate, run, check, compare, deembed, doctor):
+for module in (listing, convert, translate, run, check, compare, link, plot, deembed, doctor):
     main.add_command(module.command)

@@ -7,21 +7,32 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli import common
-from ibis2spice.cli.common import Outcome
+from ibis2spice.cli.options import (
+    batch_options,
+    corner_option,
+    deck_options,
+    engine_option,
+    model_option,
+    model_options,
+    timeout_option,
+)
+from ibis2spice.cli.output import Outcome, reporting, table
+from ibis2spice.files import refuse_overwrite
 
 
 @click.command("check")
 @click.argument("paths", nargs=-1, required=True)
-@common.model_option
-@common.corner_option
-@common.engine_option
-@common.timeout_option(120)
-@common.reporting
-@common.deck_options
-@common.batch_options("Checking")
-@common.model_options
-def command(**arguments: Any) -> Outcome:
+@model_option
+@corner_option
+@engine_option
+@timeout_option(120)
+@click.option("--report", metavar="OUT.html", help="Write the verdicts, with their charts, as one file.")
+@click.option("--junit", metavar="OUT.xml", help="Write the verdicts for a CI system.")
+@reporting
+@deck_options
+@batch_options("Checking")
+@model_options
+def command(report: str | None, junit: str | None, **arguments: Any) -> Outcome:
     """Cross-check IBIS files, decks, or folders of them.
 
     Each figure is a worst difference as a share of the swing. `data` compares the file with itself, `replay`
@@ -29,9 +40,15 @@ def command(**arguments: Any) -> Outcome:
 
     \b
     Example:
-      ibis2spice check sample_ibs/demo.ibs --corner all
+      ibis2spice check sample_ibs/demo.ibs --corner all --report report.html
     """
-    verdicts = ibis2spice.cross_check(**arguments)
+    for output in filter(None, (report, junit)):
+        refuse_overwrite(output, [Path(path) for path in arguments["paths"]])
+    verdicts = ibis2spice.cross_check(pictures=bool(report), **arguments)
+    if report:
+        ibis2spice.write_report(verdicts, report)
+    if junit:
+        ibis2spice.write_junit(verdicts, junit)
     rows = [
         (
             *(Path(v.file).name, v.model, v.corner, v.status),
@@ -41,7 +58,8 @@ def command(**arguments: Any) -> Outcome:
         for v in verdicts
     ]
     counts = Counter(verdict.status for verdict in verdicts)
-    text = common.table(("file", "model", "corner", "status", "data", "replay", "engines", ""), rows)
+    text = table(("file", "model", "corner", "status", "data", "replay", "engines", ""), rows)
     text += "\n\n" + ", ".join(f"{count} {status}" for status, count in counts.most_common())
+    text += "".join(f"\nwrote {name}" for name in (report, junit) if name)
     diagnostics = [diagnostic for verdict in verdicts for diagnostic in verdict.diagnostics]
     return Outcome(text, {"results": verdicts}, diagnostics, int(counts["fail"] + counts["bad-data"] > 0))

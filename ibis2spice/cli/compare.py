@@ -5,7 +5,8 @@ import math
 import click
 
 import ibis2spice
-from ibis2spice.cli.common import Outcome, reporting, spice_number, table
+from ibis2spice.cli.options import spice_number
+from ibis2spice.cli.output import Outcome, reporting, table
 from ibis2spice.units import engineering
 
 

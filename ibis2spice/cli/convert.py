@@ -6,7 +6,8 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli.common import Outcome, batch_options, corner_option, model_option, model_options, reporting, table
+from ibis2spice.cli.options import batch_options, corner_option, model_option, model_options
+from ibis2spice.cli.output import Outcome, reporting, table
 from ibis2spice.files import refuse_overwrite, write_whole
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli import common
-from ibis2spice.cli.common import Outcome
+from ibis2spice.cli.options import engine_option, model_options
+from ibis2spice.cli.output import Outcome, reporting, table
 
 
 @click.command("deembed")
@@ -20,9 +20,9 @@ from ibis2spice.cli.common import Outcome
     help="`exact` uses the subcircuit's own current, and `sweep` the best plain C_comp.",
 )
 @click.option("-o", "--output", required=True, metavar="OUT.ibs")
-@common.engine_option
-@common.reporting
-@common.model_options
+@engine_option
+@reporting
+@model_options
 def command(**arguments: Any) -> Outcome:
     """De-embed a final stage or C_comp subcircuit from a model's V-T tables.
 
@@ -40,5 +40,5 @@ def command(**arguments: Any) -> Outcome:
         )
         for c in result.corners
     ]
-    text = common.table(("corner", "before", "after", "fitted C_comp"), rows)
+    text = table(("corner", "before", "after", "fitted C_comp"), rows)
     return Outcome(f"{text}\nwrote {arguments['output']}", {"corners": result.corners}, result.diagnostics)

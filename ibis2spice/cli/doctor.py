@@ -3,7 +3,7 @@ from __future__ import annotations
 import click
 
 import ibis2spice
-from ibis2spice.cli.common import Outcome, reporting
+from ibis2spice.cli.output import Outcome, reporting
 
 
 @click.command("doctor")

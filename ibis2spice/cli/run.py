@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli import common
-from ibis2spice.cli.common import Outcome
+from ibis2spice.cli.options import batch_options, deck_options, engine_option, timeout_option
+from ibis2spice.cli.output import Outcome, reporting
 
 
 @click.command("run")
@@ -16,11 +16,11 @@ from ibis2spice.cli.common import Outcome
 @click.option("-i", "named_deck", metavar="DECK", help="The deck, as HSPICE takes it.")
 @click.option("-o", "--output", metavar="OUT", help="Write OUT.lis, and .mt0, .tr0, .ac0 or .sw0 as HSPICE does.")
 @click.option("--csv", metavar="OUT", help="Write the waveforms of the first analysis other than .op.")
-@common.engine_option
-@common.timeout_option(3600)
-@common.reporting
-@common.deck_options
-@common.batch_options("Running")
+@engine_option
+@timeout_option(3600)
+@reporting
+@deck_options
+@batch_options("Running")
 def command(deck: str | None, named_deck: str | None, output: str | None, csv: str | None, **options: Any) -> Outcome:
     """Simulate an HSPICE deck and print its measurements.
 

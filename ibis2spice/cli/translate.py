@@ -5,16 +5,16 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli import common
-from ibis2spice.cli.common import Outcome
+from ibis2spice.cli.options import deck_options
+from ibis2spice.cli.output import Outcome, reporting
 
 
 @click.command("translate")
 @click.argument("deck")
 @click.option("-o", "--output", metavar="OUT", help="Write here. Several runs give OUT_1, OUT_2 and so on.")
 @click.option("--iss", is_flag=True, help="Read it as IBIS-ISS, and report what lies outside that subset.")
-@common.reporting
-@common.deck_options
+@reporting
+@deck_options
 def command(deck: str, output: str | None, **options: Any) -> Outcome:
     """Translate an HSPICE deck or an IBIS-ISS library to ngspice.
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ibis2spice.check.benches import replay_bench
-from ibis2spice.check.model_check import replay, runner
+from ibis2spice.check.replays import replay, runner
 from ibis2spice.circuit.analyses import OperatingPoint
 from ibis2spice.circuit.expressions import GROUND
 from ibis2spice.deembedding.exact import exact_edges

@@ -135,7 +135,7 @@ def supplies(converted: Converted, nodes: dict[str, str], args: Arguments) -> li
     return [Source(f"v{node}'rail", (node, GROUND), "v", level) for node, level in volts.items() if node != GROUND]
 
 
-def _roles(kind: Kind, *, pair: bool) -> tuple[list[str], list[str]]:
+def node_roles(kind: Kind, *, pair: bool) -> tuple[list[str], list[str]]:
     """The nodes that must be given, and those that may follow."""
     pads = ["pad", "pad2"][: 1 + (pair or kind.series)]
     if not kind.drives:
@@ -153,7 +153,7 @@ def buffer(site: Site) -> list[Element]:
     if model.type not in KINDS:
         raise args.unsupported(f"Model_type {model.type}")
     options = buffer_options(site, args, log)
-    needed, optional = _roles(KINDS[model.type], pair=is_pair(model, options))
+    needed, optional = node_roles(KINDS[model.type], pair=is_pair(model, options))
     if len(args.words) not in (len(needed), len(needed + optional)):
         counts = " or ".join(dict.fromkeys(map(str, (len(needed), len(needed + optional)))))
         order = " ".join(needed) + f" [{' '.join(optional)}]" * bool(optional)

@@ -106,6 +106,7 @@ def _at_time_zero(stimulus: Stimulus) -> float:
             return stimulus.offset + stimulus.amplitude * math.sin(math.radians(stimulus.phase))
         case Formula():
             return float(evaluate(stimulus.value, lambda time: 0.0))
+    raise TypeError(stimulus)
 
 
 def read_source(site: Site, args: Arguments, name: str, nodes: tuple[str, ...], quantity: Quantity) -> list[Element]:

@@ -19,8 +19,6 @@ from ibis2spice.models.surroundings import Surroundings
 from ibis2spice.models.switching import Edge
 from ibis2spice.models.wiring import Wiring
 
-_DEFAULT_VDIFF = 0.2
-
 
 @dataclass(frozen=True, eq=False)
 class Converted:
@@ -202,8 +200,7 @@ def convert_pair(
     if stage:
         final_stages.add_final_stage(wiring, stage, ("die_p", "die_n", "pad", "pad2"), surroundings)
     if buffer.kind.receiver:
-        given = buffer.model.groups.get("receiver thresholds", {}).get("vdiff_ac")
-        vdiff = abs(given.typ) if given else pair.vdiff if pair else _DEFAULT_VDIFF
+        vdiff = receivers.differential_threshold(buffer, pair)
         wiring.elements += receivers.receiver(Voltage(*seen), -vdiff, vdiff, busy, inverting=buffer.model.inverting)
     ports = _ports(buffer, ["pad", "pad2"]) + tuple(f"{p}2" for p in _ports(other, []) if own_inputs and p != "rx")
     return Converted(buffer, stages, ports, tuple(wiring.elements))

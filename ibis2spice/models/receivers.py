@@ -5,10 +5,12 @@ from __future__ import annotations
 from ibis2spice.circuit.elements import Behavioural, Comparator, Element, Resistor
 from ibis2spice.circuit.expressions import GROUND, Expr, Voltage, as_expr, call
 from ibis2spice.diagnostics import Log
+from ibis2spice.ibis.records import DiffPin
 from ibis2spice.models.buffer import Buffer
 from ibis2spice.models.corners import column
 from ibis2spice.models.wiring import Wiring, logic
 
+_DEFAULT_VDIFF = 0.2
 _SUPPLIES = {
     "power_clamp_ref": ("power clamp reference", "voltage range"),
     "pullup_ref": ("pullup reference", "voltage range"),
@@ -40,6 +42,11 @@ def thresholds(buffer: Buffer, log: Log) -> tuple[float, float]:
     if low > high:
         log.warn("threshold-order", f"Vinl of {model.name} is above its Vinh; they are swapped", model.where)
     return min(low, high), max(low, high)
+
+
+def differential_threshold(buffer: Buffer, pair: DiffPin | None) -> float:
+    given = buffer.model.groups.get("receiver thresholds", {}).get("vdiff_ac")
+    return abs(given.typ) if given else pair.vdiff if pair else _DEFAULT_VDIFF
 
 
 def driving(wiring: Wiring) -> Expr | None:

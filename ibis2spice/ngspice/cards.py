@@ -13,7 +13,7 @@ import numpy as np
 
 from ibis2spice.circuit import elements as el
 from ibis2spice.circuit.expressions import GROUND, Expr, Voltage
-from ibis2spice.circuit.stimuli import Formula, OpenPwl, Pulse, Pwl, Stimulus
+from ibis2spice.circuit.stimuli import External, Formula, OpenPwl, Pulse, Pwl, Stimulus
 from ibis2spice.ngspice.formulas import formula, number, operand, table, thinned
 from ibis2spice.ngspice.names import Names
 from ibis2spice.ngspice.patterns import as_lookup, corner_beats
@@ -139,6 +139,8 @@ def _stimulus(stimulus: Stimulus, scope: Scope) -> str:
 
 def _source(source: el.Source, scope: Scope) -> Card:
     stimulus, quantity = source.stimulus, source.quantity.upper()
+    if isinstance(stimulus, External):  # with a DC value beside this word, ngspice 39 crashes
+        return _plain(scope.name(quantity, source.name), scope.nodes(source), "external")
     beats = corner_beats(stimulus) if isinstance(stimulus, Pwl) else []
     if beats:
         assert isinstance(stimulus, Pwl)

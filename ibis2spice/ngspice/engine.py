@@ -10,6 +10,7 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Callable, Collection
+from contextlib import closing
 from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
@@ -17,8 +18,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
-from ibis2spice.circuit.elements import Semiconductor
+from ibis2spice.circuit.elements import Semiconductor, Source
 from ibis2spice.circuit.netlist import Circuit, shortest_delay, subcircuits
+from ibis2spice.circuit.partners import Partner
+from ibis2spice.circuit.stimuli import External, Pulse
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.diagnostics import Log, SimulatorError
 from ibis2spice.ngspice import session
@@ -37,13 +40,18 @@ _TROUBLE = re.compile(r"error|too small|singular|abort|fatal|fail|unknown|cannot
 
 
 @cache
-def _worker(process: int) -> Worker:
-    # ngspice obeys a .spiceinit in the working or home folder; an empty one keeps results the same everywhere.
+def _home(process: int) -> tuple[str, dict[str, str]]:
+    """A worker's folder and environment. ngspice obeys a .spiceinit; ours keeps results the same everywhere."""
     folder = tempfile.mkdtemp(prefix="ibis2spice-", dir=os.environ.get(SCRATCH))
-    worker = Worker(folder, {"SPICE_USERINIT_DIR": folder})
     with open(os.path.join(folder, ".spiceinit"), "w") as settings:
         settings.write("set num_threads=1\n")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder, {"SPICE_USERINIT_DIR": folder}
+
+
+@cache
+def _worker(process: int) -> Worker:
+    worker = Worker(*_home(process))
     atexit.register(worker.close)
     return worker
 
@@ -65,14 +73,18 @@ def simulate(
 ) -> Waveforms:
     """`save` names the signals that are wanted, such as `v(out)`; by default all are kept."""
     circuit = replace(circuit, elements=without_networks(circuit.elements, analysis, log))
+    partner = analysis.partner if isinstance(analysis, Transient) else None
+    if partner:
+        start = {e.name: float(e.dc) for e in circuit.elements if isinstance(e, Source) and e.name in partner.sources}
+        circuit, save = _seated(circuit, partner), save and {*save, *(f"v({node})" for node in partner.nodes)}
     netlist = Netlist(circuit.elements)
     spelt = {name: (netlist.top.node if name[0] == "v" else netlist.top.source)(name[2:-1]) for name in sorted(save)}
     saves = [f".save {name[0]}({spelling})" for name, spelling in spelt.items() if spelling != "0"]
     steps = commands(analysis, circuit, netlist.top)
     failures = []
-    for options in ({}, _GENTLER) if isinstance(analysis, Transient) else ({},):
+    for options in ({}, _GENTLER) if isinstance(analysis, Transient) and not partner else ({},):
         text = netlist.deck(replace(circuit, options={**circuit.options, **options}), saves)
-        outcome = _run(text, steps, timeout)
+        outcome = _run(text, steps, timeout, (_seat(partner, netlist, start), partner) if partner else None)
         _warn_of_ignored_parameters(outcome.messages, circuit, log)
         if waveforms := _gather(outcome.plots, analysis, netlist, len(steps)):
             if any("Transient op started" in line for line in outcome.messages):
@@ -98,9 +110,32 @@ def _doubt_operating_point(circuit: Circuit, log: Log) -> None:
     log.warn("settled-by-transient", f"{message}; it starts from the state after 10 us")
 
 
-def _run(text: str, steps: list[str], timeout: float) -> session.Outcome:
+def _seated(circuit: Circuit, partner: Partner) -> Circuit:
+    """With external sources, and one more whose corners put a time point on each turn and on the end of its ramp."""
+    elements = (
+        replace(e, dc=0.0, stimulus=External()) if isinstance(e, Source) and e.name in partner.sources else e
+        for e in circuit.elements
+    )
+    beat = Pulse(0, 1, partner.period, partner.ramp, partner.ramp / 2, partner.ramp / 4, partner.period)
+    return replace(circuit, elements=(*elements, Source("v'turns", ("'turns", "0"), "v", stimulus=beat)))
+
+
+def _seat(partner: Partner, netlist: Netlist, start: dict[str, float]) -> session.Seat:
+    nodes = [netlist.top.node(node).lower() for node in partner.nodes]
+    sources = [netlist.top.name(name[0].upper(), name).lower() for name in partner.sources]
+    return session.Seat(partner.period, partner.ramp, nodes, sources, [start[name] for name in partner.sources])
+
+
+def _run(
+    text: str, steps: list[str], timeout: float, seated: tuple[session.Seat, Partner] | None = None
+) -> session.Outcome:
     try:
-        return _call(session.run, text, steps, timeout=timeout)
+        if not seated:
+            return _call(session.run, text, steps, timeout=timeout)
+        with closing(Worker(*_home(os.getpid()))) as own:  # so the partner is free to run other simulations
+            return own.call(
+                session.run, library_path(), text, steps, seated[0], timeout=timeout, reply=seated[1].exchange
+            )
     except WorkerLost as lost:
         message = f"ngspice did not finish in {timeout:g} s" if lost.timed_out else "ngspice crashed"
         raise _failure("ngspice-timeout" if lost.timed_out else "ngspice-failed", message, text, steps) from None

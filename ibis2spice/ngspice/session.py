@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import contextlib
 import logging
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 
+from ibis2spice.circuit.partners import Turns
 from ibis2spice.diagnostics import SimulatorError
 from ibis2spice.ngspice.locate import INSTALL_HINT
 from ibis2spice.units import Array
+from ibis2spice.workers import ask
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,20 @@ class Outcome:
     messages: list[str]
 
 
+@dataclass(frozen=True)
+class Seat:
+    """A co-simulation's partner, who stays in the parent process. The names are as ngspice spells them."""
+
+    period: float
+    ramp: float
+    nodes: list[str]
+    sources: list[str]
+    start: list[float]
+
+
 @cache
-def _simulator(library: str) -> Any:
-    from PySpice.Spice.NgSpice.Shared import NgSpiceShared
+def _simulator(library: str, partnered: bool = False) -> Any:
+    from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
 
     logging.getLogger("PySpice").setLevel(logging.CRITICAL + 1)
 
@@ -35,7 +49,25 @@ def _simulator(library: str) -> Any:
 
         def __init__(self) -> None:
             self.messages: list[str] = []
-            super().__init__()
+            super().__init__(send_data=partnered)
+
+        def get_vsrc_data(self, value: Any, time: float, source: str, ngspice_id: int) -> int:
+            value[0] = self.turns.value(self.seat.sources.index(source.lower()), time)
+            return 0
+
+        get_isrc_data = get_vsrc_data
+
+        @staticmethod
+        def _send_data(data: Any, count: int, ngspice_id: int, handle: Any) -> int:
+            """ngspice calls this for each time point that it accepts."""
+            self = ffi.from_handle(handle)
+            time = next(data.vecsa[k].creal for k in range(count - 1, -1, -1) if data.vecsa[k].is_scale)
+            if self.turns.is_due(time):
+                volts = {ffi.string(data.vecsa[k].name).decode().lower(): data.vecsa[k].creal for k in range(count)}
+                self.turns.take(
+                    [0.0 if n == "0" else volts.get(f"v({n})", volts.get(n, math.nan)) for n in self.seat.nodes]
+                )
+            return 0
 
         def send_char(self, message: str, ngspice_id: int) -> int:
             # PySpice takes any line on standard error for a failure. We judge a run by its vectors.
@@ -54,8 +86,11 @@ def version(library: str) -> int | None:
     return _simulator(library).ngspice_version
 
 
-def run(library: str, netlist: str, commands: list[str]) -> Outcome:
-    simulator = _simulator(library)
+def run(library: str, netlist: str, commands: list[str], seat: Seat | None = None) -> Outcome:
+    """A run with a seat needs a process of its own."""
+    simulator = _simulator(library, True) if seat else _simulator(library)
+    if seat:
+        simulator.seat, simulator.turns = seat, Turns(seat.period, seat.ramp, seat.start, ask)
     simulator.messages = []
     plots = []
     with contextlib.suppress(NameError):  # PySpice's word for any refusal; the messages say more

@@ -49,6 +49,7 @@ def cross_check(
     timeout: float = 120,
     options: ModelOptions | None = None,
     deck_options: DeckOptions | None = None,
+    pictures: bool = False,
     batch: Batch | None = None,
 ) -> list[Verdict]:
     """A verdict for each model at each corner, and for each deck. Folders are searched for `.ibs` and `.sp` files."""
@@ -68,31 +69,30 @@ def cross_check(
                 elif found == path or not models:
                     runs = tuple((deck_options or DeckOptions()).open(found, log).runs())
                     blank = Verdict(str(found), None, None, "pass", diagnostics=tuple(log))
-                    work.append(_Job(blank, partial(check_deck, str(found), runs, timeout)))
+                    work.append(_Job(blank, partial(check_deck, str(found), runs, timeout, picture=pictures)))
             except InputError as error:
                 if found == path:  # a fault in a file that was named is bad input
                     raise
                 work.append(_Job(_stopped(Verdict(str(found), None, None, "pass"), error, log)))
     for file in (file for file in files if file.log.errors):
         work.append(_Job(_stopped(Verdict(str(file.path), None, None, "pass"), InputError.of(file.log.errors), Log())))
+    judge = partial(check_model, engine=engine, timeout=timeout, picture=pictures)
     for file, name in select_models(files, models):
         for corner in expand_corners(corners):
-            work.append(
-                _model_job(file, name, BufferOptions(corner, extras=options or ModelOptions()), engine, timeout)
-            )
+            work.append(_model_job(file, name, BufferOptions(corner, extras=options or ModelOptions()), judge))
     if not work:
         raise InputError("no-models", "there is nothing to check", Location(str(files[0].path)) if files else None)
     return run_batch(batch or Batch(), _run, work, lambda job, error: _stopped(job.blank, error, Log()))
 
 
-def _model_job(file: IbisFile, name: str, options: BufferOptions, engine: str, timeout: float) -> _Job:
+def _model_job(file: IbisFile, name: str, options: BufferOptions, judge: Callable[[Packed], Verdict]) -> _Job:
     log, blank = Log(), Verdict(str(file.path), name, options.corner, "pass")
     log.extend([*file.log, *file.models.diagnostics(name)])
     try:
         packed = Packed.of(file.model(name, log=log), options, standalone(log))
     except InputError as error:
         return _Job(_stopped(blank, error, log))
-    return _Job(replace(blank, diagnostics=tuple(log)), partial(check_model, packed, engine, timeout))
+    return _Job(replace(blank, diagnostics=tuple(log)), partial(judge, packed))
 
 
 def _is_ibis(path: Path) -> bool:

@@ -1,0 +1,93 @@
+"""The charts behind a verdict on a model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ibis2spice.check.replays import Replay
+from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.models.buffer import TABLES
+from ibis2spice.models.buffer_circuit import Converted
+from ibis2spice.models.corners import column
+from ibis2spice.plots.charts import Chart, Series
+from ibis2spice.units import Array
+
+
+def load_lines(converted: Converted) -> list[Chart]:
+    """A V-T table must start and end where its fixture's line meets the curves."""
+    buffer = converted.buffer
+    low, high = min(buffer.rails.values()), max(buffer.rails.values())
+    if not buffer.curves:
+        return []
+    volts = np.linspace(low - 0.15 * (high - low) - 0.3, high + 0.15 * (high - low) + 0.3, 300)
+    states = {f"{TABLES[key]} on": buffer.current(key, volts) for key in ("pu", "pd") if key in buffer.curves}
+    series = [
+        Series(name, volts, amps + buffer.static_current(volts))
+        for name, amps in (states | {"clamps alone": volts * 0}).items()
+    ]
+    traces = [trace for edge in converted.edges for trace in (edge.tables or edge.used)]
+    for k, fixture in enumerate(dict.fromkeys(trace.fixture for trace in traces), 3):
+        ends = np.array([volts for trace in traces if trace.fixture == fixture for volts in trace.given or ()])
+        series.append(Series(str(fixture), volts, (fixture.v_fixture - volts) / fixture.r_fixture, ":", k))
+        series.append(Series("", ends, (fixture.v_fixture - ends) / fixture.r_fixture, "o", k))
+    return [Chart("Current into the pad; dots are the V-T tables' ends", "V", "A", series)]
+
+
+def switching(converted: Converted) -> list[Chart]:
+    series = [
+        Series(
+            f"{name}, {'rising' if edge.rising else 'falling'}" * (number < 2),
+            edge.time,
+            k,
+            "-" if edge.rising else "--",
+            colour,
+        )
+        for number, edge in enumerate(converted.edges)
+        for colour, (name, k) in enumerate((("Ku", edge.ku), ("Kd", edge.kd)))
+    ]
+    return [Chart("Ku and Kd", "s", "", series)] * bool(series)
+
+
+def replayed(replay: Replay, corner: str) -> Chart:
+    trace = replay.trace
+    inside = (replay.time >= 0) & (replay.time <= trace.time[-1] * (1 if trace.given else 2))
+    series = [
+        Series("table" if trace.given else "ramp", trace.time, trace.volts, ".", 0),
+        Series("simulated", replay.time[inside], replay.volts[inside], colour=1),
+    ]
+    if trace.waveform and trace.data_error > 0.005:
+        time, volts = trace.waveform.table.at(column(corner))
+        series[0] = Series("table, moved onto the I-V levels", trace.time, trace.volts, ".", 0)
+        series.append(Series("table as written", time - trace.waveform.table.rows[0, 0], volts, "--", 3))
+    error = np.interp(trace.time, replay.time, replay.volts) - trace.volts
+    title = (
+        f"{'Rising' if trace.rising else 'Falling'} into {trace.fixture}, line {trace.where.line}"
+        + " (not used)" * (not replay.used)
+    )
+    return Chart(title, "s", "V", series, below=_strip("s", trace.time, error / trace.swing))
+
+
+def _strip(unit: str, x: Array, share: Array) -> Chart:
+    return Chart("", unit, "%", [Series("", x, 100 * share, colour=3)])
+
+
+def on_both(reference: Waveforms, ngspice: Waveforms, names: Sequence[str]) -> list[Chart]:
+    unit, charts = {"tran": "s", "ac": "Hz"}.get(reference.analysis, ""), []
+    for name in names:
+        ours, theirs = (np.abs(w[name]) if np.iscomplexobj(w[name]) else w[name] for w in (reference, ngspice))
+        series = [Series("ngspice", ngspice.x, theirs), Series("reference", reference.x, ours, "--")]
+        gap = (np.interp(reference.x, ngspice.x, theirs) if reference.analysis == "tran" else theirs) - ours
+        strip = _strip(unit, reference.x, gap / max(np.ptp(ours), 1e-3))
+        charts.append(
+            Chart(
+                f"{name} on both engines",
+                unit,
+                "V",
+                series,
+                reference.analysis == "ac" and reference.x[0] > 0,
+                below=strip,
+            )
+        )
+    return charts

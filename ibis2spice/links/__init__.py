@@ -1,0 +1,1 @@
+"""A driver, a channel and a receiver, with no deck to write."""

@@ -1,0 +1,131 @@
+"""What stands between a driver and a receiver."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ibis2spice.diagnostics import InputError, Location, Log
+from ibis2spice.files import StrPath
+from ibis2spice.hspice.line_models import read_rlgc_file
+from ibis2spice.models.touchstone import read_touchstone
+from ibis2spice.results.touchstone import SParameters
+
+_UNKNOWN_DELAY = 20e-9
+
+
+def quoted(text: StrPath) -> str:
+    """A name or a path as one word of a deck."""
+    word = os.fspath(text)
+    mark = next((mark for mark in "'\"" if mark not in word), None)
+    if mark is None or not word.isprintable():
+        raise InputError("bad-name", f"a deck cannot hold the name {word!r}")
+    return f"{mark}{word}{mark}"
+
+
+@dataclass(frozen=True)
+class Channel:
+    """Make one with `line`, `rlgc`, `touchstone`, `subcircuit` or `network`.
+
+    A channel with one conductor is laid twice for a pair. `ports` gives the positions, from 1, of the near and the
+    far end, and then of the inverting conductor's near and far end.
+    """
+
+    _cards: str
+    """With {k} for the copy, and {0}, {1} and so on for the nodes in the element's own order."""
+    _ports: tuple[int, ...]
+    _count: int
+    _delay: float
+    _idle: str = ""
+    """The node for terminals that are no port. Otherwise each gets 50 ohm to ground."""
+    _shared: str = ""
+    _data: str = field(default="", repr=False)
+
+    @classmethod
+    def line(cls, impedance: float = 50.0, delay: float = 1e-9) -> Channel:
+        """A lossless line."""
+        return cls(f"tline{{k}} {{0}} 0 {{1}} 0 z0={impedance:.9g} td={delay:.9g}", (1, 2), 2, delay)
+
+    @classmethod
+    def rlgc(cls, file: StrPath, length: float) -> Channel:
+        """A lossy line of `length` metres, from a W element's RLGC file. A pair takes its first two conductors."""
+        inductance, capacitance = read_rlgc_file(Path(file), Location(str(file))).nominal()[:2]
+        n, delay = len(inductance), 1.5 * length * float((inductance @ capacitance).max()) ** 0.5
+        near, far = (" ".join(f"{{{k + side}}}" for k in range(n)) for side in (0, n))
+        card = f"wline{{k}} {near} 0 {far} 0 n={n} l={length:.9g} rlgcfile={_in_template(file)}"
+        return cls(card, (1, n + 1, 2, n + 2)[: 2 * n], 2 * n, delay)
+
+    @classmethod
+    def touchstone(cls, file: StrPath, ports: Sequence[int] = ()) -> Channel:
+        """By default port 1 leads to port 2, and port 3 to port 4."""
+        return cls._scattering(
+            len(read_touchstone(Path(file), Location(str(file)), Log()).ohms), ports, quoted(os.path.abspath(file))
+        )
+
+    @classmethod
+    def network(cls, network: Any, ports: Sequence[int] = ()) -> Channel:
+        """From a scikit-rf `Network`, with `ports` as for Touchstone."""
+        if (network.z0 != network.z0[0].real).any():
+            network = network.copy()
+            network.renormalize(50)
+        data = SParameters(network.f, network.s, network.z0[0].real).touchstone()
+        return cls._scattering(network.nports, ports, "", data)
+
+    @classmethod
+    def _scattering(cls, count: int, ports: Sequence[int], file: str, data: str = "") -> Channel:
+        card = "schannel{k} " + " ".join(f"{{{k}}}" for k in range(count)) + " 0 mname=channel"
+        ports = tuple(ports or range(1, 5 if count > 3 else 3))
+        return cls(card, ports, count, _UNKNOWN_DELAY, "", f".model channel s tstonefile={file}", data)
+
+    @classmethod
+    def subcircuit(cls, file: StrPath, name: str, ports: Sequence[int] = ()) -> Channel:
+        """From an IBIS-ISS file. By default the terminals are the ports in their order; any others go to ground."""
+        from ibis2spice.hspice.surroundings import standalone
+
+        count = len(standalone(Log()).subcircuit(os.path.abspath(file), name, {}, Location(str(file))).ports)
+        card = (
+            "xchannel{k} "
+            + " ".join(f"{{{k}}}" for k in range(count))
+            + " "
+            + name.replace("{", "{{").replace("}", "}}")
+        )
+        shared = f".option parhier=local\n.include {quoted(os.path.abspath(file))}"
+        return cls(card, tuple(ports or range(1, 5 if count > 3 else 3)), count, _UNKNOWN_DELAY, "0", shared)
+
+
+def _in_template(file: StrPath) -> str:
+    return quoted(os.path.abspath(file)).replace("{", "{{").replace("}", "}}")
+
+
+def latest_arrival(channel: Channel) -> float:
+    return channel._delay
+
+
+def channel_data(channel: Channel, deck: Path) -> dict[Path, str]:
+    """The file that must lie beside the deck, for a channel that came from memory."""
+    return {deck.with_suffix(f".s{channel._count}p"): channel._data} if channel._data else {}
+
+
+def channel_cards(channel: Channel, ends: Sequence[tuple[str, str]], deck: Path) -> list[str]:
+    """`ends` has the near and the far node of each conductor."""
+    ports, count = channel._ports, channel._count
+    if len(ports) not in (2, 4) or len(set(ports)) < len(ports) or not all(1 <= port <= count for port in ports):
+        raise InputError("bad-ports", f"the ports must be two or four different ones of the channel's {count}")
+    cards = [channel._shared + "".join(quoted(path.name) for path in channel_data(channel, deck))] * bool(
+        channel._shared
+    )
+    for k, group in enumerate([ends] if len(ports) == 4 else [[end] for end in ends]):
+        given = dict(zip(ports, (node for end in group for node in end)))
+        idle = {
+            port: f"idle{k}_{port}"
+            for port in range(1, count + 1)
+            if port not in given and (port in ports or not channel._idle)
+        }
+        cards.append(
+            channel._cards.format(*((given | idle).get(p, channel._idle) for p in range(1, count + 1)), k=k or "")
+        )
+        cards += [f"r{node} {node} 0 50" for node in idle.values()]
+    return cards

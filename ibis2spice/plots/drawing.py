@@ -1,0 +1,86 @@
+"""Charts as PNG or SVG. The only module that touches matplotlib, and it needs no display."""
+
+from __future__ import annotations
+
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ibis2spice.diagnostics import InputError, printable
+from ibis2spice.files import StrPath, write_whole
+from ibis2spice.plots.charts import Chart
+
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.grid": True,
+    "grid.color": "#e4e4e4",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 3.5,
+    "legend.fontsize": 8,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ibis2spice",
+}
+
+
+def picture_format(path: StrPath) -> str:
+    if (suffix := Path(path).suffix.lower()) not in (".png", ".svg"):
+        raise InputError("bad-format", f"cannot tell how to draw {path}", hint="End its name in .png or .svg.")
+    return suffix[1:]
+
+
+def save(charts: Sequence[Chart], title: str, path: StrPath, columns: int = 2) -> None:
+    write_whole(path, draw(charts, title, picture_format(path), columns))
+
+
+def draw(charts: Sequence[Chart], title: str, form: str, columns: int = 2) -> bytes:
+    from matplotlib import rc_context
+    from matplotlib.figure import Figure
+
+    columns = min(columns, len(charts))
+    rows = math.ceil(len(charts) / columns)
+    width, height = (11.0, 3.4 * rows + 0.7) if len(charts) > 1 else (9.0, 5.2)
+    with rc_context(_STYLE), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of glyphs that a font lacks
+        figure = Figure((width, height))
+        margins = {"left": 0.9 / width, "right": 1 - 0.3 / width, "top": 1 - 0.7 / height, "bottom": 0.4 / height}
+        grid = figure.add_gridspec(rows, columns, hspace=0.27, wspace=0.2, **margins)
+        figure.suptitle(printable(title), y=1 - 0.12 / height, fontweight="bold")
+        for number, chart in enumerate(charts):
+            if chart.below is None:
+                _fill(figure.add_subplot(grid[number]), chart)
+                continue
+            halves = grid[number].subgridspec(2, 1, height_ratios=(3, 1), hspace=0.08)
+            upper = figure.add_subplot(halves[0])
+            lower = figure.add_subplot(halves[1], sharex=upper)
+            upper.tick_params(labelbottom=False)
+            _fill(lower, chart.below)
+            _fill(upper, chart)
+        data = io.BytesIO()
+        figure.savefig(data, format=form, dpi=110, metadata={"Date": None} if form == "svg" else {"Software": None})
+    return data.getvalue()
+
+
+def _fill(axes: Any, chart: Chart) -> None:
+    from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
+
+    for s in chart.series:
+        colour = None if s.colour is None else f"C{s.colour}"
+        axes.plot(s.x, s.y, s.style if len(s.x) > 1 else "o", label=printable(s.label), color=colour, alpha=s.opacity)
+    if chart.logarithmic:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
+    if chart.x_range:
+        axes.set_xlim(chart.x_range)
+    for axis, unit in ((axes.xaxis, chart.x_unit), (axes.yaxis, chart.y_unit)):
+        plain = unit in ("", "%", "dB", "°", "°C")
+        axis.set_major_formatter(f"{{x:g}} {unit}" if plain else EngFormatter(unit))
+    axes.set_title(printable(chart.title))
+    if 0 < sum(bool(s.label) for s in chart.series) <= 12:
+        axes.legend(loc="best" if len(chart.series) < 30 else "upper right")

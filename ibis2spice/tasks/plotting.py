@@ -1,0 +1,74 @@
+"""Draw a model's tables, waveforms, or an eye diagram."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.diagnostics import InputError, Location, nearest
+from ibis2spice.files import StrPath
+from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.models.corners import column, expand_corners
+from ibis2spice.plots.charts import Chart, eye_chart, table_charts, waveform_charts
+from ibis2spice.plots.drawing import picture_format, save
+from ibis2spice.results.eye import blind_centre
+from ibis2spice.results.reading import read_waveforms
+
+_MOST_SIGNALS = 12
+
+
+def plot_model(file: StrPath, model: str | None, output: StrPath, corners: Sequence[str] = ("all",)) -> None:
+    """The model's tables by corner, as PNG or SVG. A file's only model needs no name."""
+    opened = IbisFile(file)
+    if model is None and len(list(opened.models)) != 1:
+        raise InputError(
+            "which-model", "which model?", Location(str(file)), "Name one with -m. " + nearest("", opened.models)
+        )
+    chosen = opened.model(model or next(iter(opened.models)))
+    if not (charts := table_charts(chosen, [column(corner) for corner in expand_corners(corners)])):
+        raise InputError("no-tables", f"model {chosen.name} has no table to draw", chosen.where)
+    save(charts, f"{chosen.name} in {opened.path.name}", output)
+
+
+def plot_waveforms(
+    sources: Sequence[StrPath | Waveforms],
+    output: StrPath,
+    signals: Sequence[str] = (),
+    *,
+    bit_time: float | None = None,
+) -> None:
+    """Waveform files or results laid over each other, as PNG or SVG. With `bit_time`, an eye diagram of each."""
+    picture_format(output)
+    read = [
+        (f"{k}", [s]) if isinstance(s, Waveforms) else (Path(s).name, read_waveforms(s))
+        for k, s in enumerate(sources, 1)
+    ]
+    if len({(waves.analysis, waves.axis) for _, runs in read for waves in runs if waves.analysis != "dc"}) > 1:
+        raise InputError("unlike-files", "the files hold different kinds of analysis")
+    known = list(dict.fromkeys(name for _, runs in read for name in runs[0].signals if name != "v(0)"))
+    names = [name if name in known else f"v({name})" for name in (s.lower().replace(" ", "") for s in signals)]
+    for name in (name for name in names if name not in known):
+        raise InputError("unknown-signal", f"there is no signal {name}", hint=nearest(name, known))
+    if not names and not 0 < len(known) <= _MOST_SIGNALS:
+        raise InputError(
+            "which-signal", f"which of the {len(known)} signals?", hint="Name them with -s. " + nearest("", known)
+        )
+    names = names or known
+    if bit_time is None:
+        charts = waveform_charts(read, names)
+    else:
+        charts = [
+            _eye(f"{name} of {source}", w, name, bit_time)
+            for source, runs in read
+            for w in runs
+            for name in names
+            if name in w.signals
+        ]
+    save(charts, " and ".join(source for source, _ in read), output, 1 if len(charts) <= 3 else 2)
+
+
+def _eye(title: str, waves: Waveforms, name: str, bit: float) -> Chart:
+    if waves.analysis != "tran" or not 4 * bit <= waves.x[-1] - waves.x[0] < 1e6 * bit:
+        raise InputError("bad-bit-time", "an eye needs a transient result of 4 to a million bits")
+    return eye_chart(title, waves.x, waves[name], bit, blind_centre(waves.x, waves[name], bit))
