@@ -27,7 +27,8 @@ def command(a: str, b: str, signals: tuple[str, ...], tolerance: str, start: str
 
     \b
     Example:
-      ibis2spice compare hspice.tr0 ours.csv -s 'v(far)' --tolerance 2%
+      ibis2spice run sample_ibs/buffer_on_a_line.sp -o out --csv out.csv
+      ibis2spice compare out.tr0 out.csv -s 'v(far)' --tolerance 2%
     """
     limit = spice_number(tolerance.removesuffix("%")) / (100 if tolerance.endswith("%") else 1)
     found = ibis2spice.compare(

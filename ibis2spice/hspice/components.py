@@ -17,9 +17,10 @@ from ibis2spice.hspice.surroundings import Files
 from ibis2spice.ibis.records import Pin
 from ibis2spice.models.boards import BoardBuilder
 from ibis2spice.models.buffer import TABLES
-from ibis2spice.models.components import BEST, NO_PACKAGE, Choices, Part, is_signal
+from ibis2spice.models.components import Part, is_signal
 from ibis2spice.models.corners import CORNERS
 from ibis2spice.models.kinds import KINDS
+from ibis2spice.models.packaging import BEST, NO_PACKAGE, Choices
 
 _SUFFIXES = ("", "_i", "_o", "_en", "_outofin", *(f"_{rail}" for rail in TABLES))
 

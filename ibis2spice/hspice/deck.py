@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ibis2spice.circuit.analyses import Ac, Analysis, Noise, Transient
 from ibis2spice.circuit.edges import fastest_edge
+from ibis2spice.circuit.elements import Source
 from ibis2spice.circuit.expressions import Voltage
 from ibis2spice.circuit.measurements import Measurement, Probe
 from ibis2spice.circuit.netlist import Circuit
@@ -200,7 +201,7 @@ class Deck:
         built = [self._assemble(layers, card, point | more) for more in (inner.points() if inner else [{}])]
         assembly, request = built[0]
         top, log = assembly.top, self.workshop.log
-        analysis = request.analysis
+        analysis, circuits = request.analysis, [each.circuit for each, _ in built]
         if isinstance(analysis, Transient):
             analysis = replace(analysis, step=longest_step(analysis, assembly))
             assembly.warn_of_narrow_data(0.5 / fastest_edge(assembly.survey.elements), "the fastest edge", log)
@@ -214,6 +215,8 @@ class Deck:
         )
         if isinstance(analysis, Noise):
             signals.checked(Voltage(analysis.plus, analysis.minus), card.where)
+            # ngspice refuses an input source that has no AC value, though the value plays no part.
+            circuits = [_with_ac(circuit, analysis.source) for circuit in circuits]
         written = measures.measure_cards(top, _default([_kind(c) for c in requests.analysis_cards(top)]))
         scope, faults, found = measures.measurement_scope(top, list(written)), Log(), []
         for name, (kind, measure_card, tokens) in written.items():
@@ -224,7 +227,7 @@ class Deck:
         return Job(
             request.kind,
             analysis,
-            tuple(each.circuit for each, _ in built),
+            tuple(circuits),
             tuple(outputs.read_probes(top, signals, log)),
             tuple(signals.every("v") + signals.every("i")),
             tuple(found),
@@ -234,6 +237,12 @@ class Deck:
             request.analysis.step if isinstance(request.analysis, Transient) else 0.0,
             extraction,
         )
+
+
+def _with_ac(circuit: Circuit, source: str) -> Circuit:
+    silent = [e for e in circuit.elements if isinstance(e, Source) and e.name == source and not e.ac]
+    elements = (replace(silent[0], ac=1) if e.name == source else e for e in circuit.elements)
+    return replace(circuit, elements=tuple(elements)) if silent else circuit
 
 
 def temperatures_of(top: Body) -> list[float]:

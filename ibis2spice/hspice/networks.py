@@ -33,7 +33,8 @@ def s_element(site: Site) -> list[Element]:
         if hints := [hint for hint in _HINTS if each.take(hint)]:
             site.log.note("options-dropped", f"left out, as they steer HSPICE's own fit: {' '.join(hints)}", each.where)
         each.choice("type", ("s",), "s")
-        each.choice("mixedmode", ("0",), "0")
+        if each.option("mixedmode", 0.0):
+            raise each.unsupported("a mixed-mode S element")
         each.take("z0", "zo")  # the file's own reference holds
         if each.option("n", count) != count:
             raise each.error(f"N is not the {count} ports of {name}")

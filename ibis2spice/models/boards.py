@@ -12,8 +12,9 @@ from ibis2spice.diagnostics import InputError, Location, nearest
 from ibis2spice.ibis.board_reader import Board
 from ibis2spice.ibis.paths import Stop
 from ibis2spice.ibis.records import Component, Pin
-from ibis2spice.models.components import Choices, Part, find_pin, linked
+from ibis2spice.models.components import Part, find_pin, linked
 from ibis2spice.models.dies import Dies
+from ibis2spice.models.packaging import Choices
 from ibis2spice.models.paths import Path, stops
 from ibis2spice.models.surroundings import Surroundings
 

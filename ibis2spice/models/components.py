@@ -1,38 +1,18 @@
-"""Pins of a component: their buffers, their package, and the rails between them."""
+"""Pins of a component, with their buffers, pairs and series parts."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 
-from ibis2spice.circuit.elements import Behavioural, Element, Instance, Resistor, Source
+from ibis2spice.circuit.elements import Behavioural, Instance
 from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.diagnostics import InputError, UnsupportedError, nearest
 from ibis2spice.ibis.reader import IbisFile
-from ibis2spice.ibis.records import Attachment, Component, DiffPin, Model, Pin, SeriesPin, Terminal
-from ibis2spice.models import packages
+from ibis2spice.ibis.records import Component, DiffPin, Model, Pin, SeriesPin
 from ibis2spice.models.buffer import TABLES
-from ibis2spice.models.buffer_circuit import Converted
-from ibis2spice.models.corners import column
 from ibis2spice.models.dies import Die, Dies
-from ibis2spice.models.surroundings import Surroundings, attached
-
-NO_PACKAGE, TYPICAL, PER_PIN, BEST = range(4)
-SUPPLIES = ("POWER", "GND")
-_IDLE_OHMS = 50.0
-_RAIL_TERMINALS = {"pullup_ref": "pu", "pulldown_ref": "pd", "power_clamp_ref": "pc", "gnd_clamp_ref": "gc"}
-
-
-@dataclass(frozen=True)
-class Choices:
-    corner: str = "typ"
-    package: int = BEST
-    package_file: str | None = None
-    interconnect: str | None = None
-    """An [Interconnect Model Group]; by default the first."""
-    selections: Mapping[str, str] = field(default_factory=dict)
-    """The model for a selector, or for one pin; by default a selector's first."""
-    external_supply: bool = False
+from ibis2spice.models.packaging import SUPPLIES, Choices, Packaging
+from ibis2spice.models.surroundings import Surroundings
 
 
 def find_pin(component: Component, name: str) -> Pin:
@@ -65,12 +45,8 @@ def is_signal(component: Component, pin: Pin) -> bool:
     return pin.has_model or (in_series and pin.model.upper() not in SUPPLIES)
 
 
-class Part:
-    """`node(pin, role)` names the nodes. The roles are a buffer's ports, with `pad` for the pin and `die` for its pad.
-
-    `prefix` keeps the names of two parts in one circuit apart. `used` tells which nodes the world outside has
-    a use for; the inverting pin of a pair then keeps its own inputs.
-    """
+class Part(Packaging):
+    """`used` tells which nodes the world outside has a use for; the inverting pin of a pair then keeps its own inputs."""
 
     def __init__(
         self,
@@ -83,13 +59,8 @@ class Part:
         prefix: str = "",
         used: Callable[[str], bool] = lambda node: False,
     ) -> None:
-        self._file, self.component, self._choices, self._surroundings = file, component, choices, surroundings
-        self._dies, self._node, self._prefix, self._used = dies, node, prefix, used
-        self._pins = {pin.name: pin for pin in component.pins}
-        self.elements: list[Element] = []
-        self.buffers: dict[Pin, Converted] = {}
-        self.ports: dict[str, None] = {}
-        """The nodes that the world outside must reach, in order."""
+        super().__init__(file, component, choices, surroundings, node, prefix)
+        self._dies, self._used = dies, used
 
     def model(self, pin: Pin) -> Model:
         selections = {key.lower(): value for key, value in self._choices.selections.items()}
@@ -121,12 +92,6 @@ class Part:
         ends = {pin.name: (self._node(pin, "die"), self._node(pin, "pad")) for pin in pins}
         self._package(ends | self._supply_pins())
         return self
-
-    def _rail(self, pin: Pin, key: str) -> str:
-        """With an external supply, [Pin Mapping] joins rails into buses on the die."""
-        buses = self.component.pin_mapping.get(pin.name, {}) if self._choices.external_supply else {}
-        bus = buses.get(key) or buses.get({"pc": "pu", "pu": "pc", "gc": "pd", "pd": "gc"}[key])
-        return f"{self._prefix}bus_{bus}" if bus else self._node(pin, key)
 
     def _place(self, die: Die, pin: Pin, second: Pin | None = None) -> None:
         """The ports that end in 2 are the second pin's."""
@@ -180,153 +145,3 @@ class Part:
         self.elements.append(
             Instance(f"x{self._prefix}series{number}", nodes, self._dies.single(model, state)[1], note=note)
         )
-
-    def _supply_pins(self) -> dict[str, tuple[str, str]]:
-        """The power and ground pins that feed the buses in use."""
-        used = {node for element in self.elements for node in element.nodes}
-        ends = {}
-        for pin in (pin for pin in self.component.pins if pin.model.upper() in SUPPLIES):
-            if (bus := self._rail(pin, "pu" if pin.model.upper() == "POWER" else "pd")) in used:
-                ends[pin.name] = bus, self._node(pin, "pad")
-                self.ports[ends[pin.name][1]] = None
-        return ends
-
-    def _package(self, ends: dict[str, tuple[str, str]]) -> None:
-        level, name = self._choices.package, f"{self._prefix}pkg"
-        if level == BEST:
-            ends = self._interconnect(ends)
-        model = (
-            packages.find_package_model(self._file, self.component, self._choices.package_file, self._surroundings)
-            if level == BEST and ends
-            else None
-        )
-        if model:
-            modelled = {pin: nodes for pin, nodes in ends.items() if pin in model.pins}
-            self.elements += packages.from_model(name, model, modelled) if modelled else []
-            feeds = dict(reversed(modelled.values()))
-            for pin in [pin for pin in ends if pin not in modelled and ends[pin][0] in feeds]:
-                # A supply pin that the model leaves out is merged into one of the same bus that it has.
-                target = modelled.get(model.merged.get(pin, ""), ("", feeds[ends[pin][0]]))[1]
-                self._join(f"{name}_{pin}", ends.pop(pin)[1], target)
-            ends = {pin: nodes for pin, nodes in ends.items() if pin not in modelled}
-        for pin, (die, outside) in ends.items():
-            if level == NO_PACKAGE:
-                self._join(f"{name}_{pin}", die, outside)
-            else:
-                own = None if level == TYPICAL else self._pins[pin]
-                self.elements += packages.lumped(
-                    f"{name}_{pin}", self.component, own, self._choices.corner, die, outside
-                )
-
-    def _join(self, name: str, a: str, b: str) -> None:
-        if a != b and not any(isinstance(e, Source) and set(e.nodes) == {a, b} for e in self.elements):
-            self.elements.append(Source(f"v{name}", (a, b), "v"))
-
-    def _attachments(self) -> list[Attachment]:
-        groups, wanted = self.component.interconnect_groups, self._choices.interconnect
-        if wanted and wanted not in groups:
-            message = f"component {self.component.name} has no [Interconnect Model Group] {wanted}"
-            raise InputError("unknown-group", message, self.component.where, nearest(wanted, groups))
-        references = groups[wanted] if wanted else next(iter(groups.values()), ())
-        files = [self._surroundings.ibis(r.file, r.where) if r.file else self._file for r in references]
-        return [model for file, r in zip(files, references) for model in file.interconnect_sets.get(r.name, r.where)]
-
-    def _interconnect(self, ends: dict[str, tuple[str, str]]) -> dict[str, tuple[str, str]]:
-        """Add the [Interconnect Model]s of these pins. Returns the stretches that they leave to a plain package."""
-        models = self._attachments()
-        buses = {die for pin, (die, _) in ends.items() if not self._pins[pin].has_model}
-        # Which sides of each pin's path a model covers: pin, pad (of the die) and buffer.
-        covered: dict[str, set[str]] = {pin: set() for pin in ends}
-        chosen = []
-        for model in sorted(
-            models, key=lambda m: -sum(t.entry in ends and not t.aggressor_only for t in m.terminals.values())
-        ):
-            sides = {
-                (t.entry, t.kind[:-4]) for t in model.terminals.values() if t.kind.endswith("_i/o") and t.entry in ends
-            }
-            victims = any(
-                t.entry in ends and t.kind.endswith("_i/o") and not t.aggressor_only for t in model.terminals.values()
-            )
-            rails_only = not any(t.kind.endswith("_i/o") for t in model.terminals.values())
-            if (victims and not any(side != "pad" and side in covered[pin] for pin, side in sides)) or (
-                rails_only and buses
-            ):
-                chosen.append(model)
-                for pin, side in sides:
-                    covered[pin].add(side)
-        supplied: set[str] = set()
-        for number, model in enumerate(chosen):
-            name = f"{self._prefix}link{number}"
-
-            def node(terminal: Terminal, name: str = name) -> str:
-                return self._terminal(terminal, name, ends, covered, supplied)
-
-            self.elements += attached(name, model, column(self._choices.corner), node, self._surroundings)
-        left = {pin: nodes for pin, nodes in ends.items() if "pin" not in covered[pin] and nodes[0] not in supplied}
-        return {
-            pin: (f"{self._prefix}diepad_{pin}" if covered[pin] else die, outside)
-            for pin, (die, outside) in left.items()
-        }
-
-    def _terminal(
-        self,
-        t: Terminal,
-        name: str,
-        ends: Mapping[str, tuple[str, str]],
-        covered: Mapping[str, set[str]],
-        supplied: set[str],
-    ) -> str:
-        side, _, kind = t.kind.partition("_")
-        if t.kind == "a_gnd":
-            return GROUND
-        if kind == "i/o" and t.entry in ends:
-            die, outside = ends[t.entry]
-            return (
-                outside
-                if side == "pin"
-                else die
-                if side == "buffer" or "buffer" not in covered[t.entry]
-                else f"{self._prefix}diepad_{t.entry}"
-            )
-        if kind == "i/o":  # the line of a pin that was not chosen is kept quiet
-            node = f"{self._prefix}idle_{side}_{t.entry}"
-            if side != "pad" and not any(node in element.nodes for element in self.elements):
-                self.elements.append(Resistor(f"r{node}", (node, GROUND), _IDLE_OHMS))
-            return node
-        return self._rail_terminal(t, side, supplied)
-
-    def _rail_terminal(self, t: Terminal, side: str, supplied: set[str]) -> str:
-        if t.kind in _RAIL_TERMINALS and t.entry in self._pins:
-            key, pins = _RAIL_TERMINALS[t.kind], [self._pins[t.entry]]
-        else:
-            labels = {
-                pin.name: set(self.component.pin_mapping.get(pin.name, {}).values()) for pin in self._pins.values()
-            }
-            supplies = (pin for pin in self._pins.values() if not pin.has_model)
-            pins = [
-                p
-                for p in supplies
-                if t.entry
-                in {"pin_name": {p.name}, "signal_name": {p.signal}, "bus_label": {p.signal} | labels[p.name]}.get(
-                    t.qualifier, ()
-                )
-            ]
-            if not pins or not t.kind.endswith("_rail"):
-                raise UnsupportedError(
-                    "unsupported", f"terminal {t.kind} {t.qualifier} {t.entry} names no supply pin", t.where
-                )
-            key = "pu" if pins[0].model.upper() == "POWER" else "pd"
-        if not self._choices.external_supply:
-            # The buffers power themselves, so the interconnect's rails are ideal too.
-            node = f"{self._prefix}ideal_{key}"
-            volts = next((converted.buffer.rails[key] for converted in self.buffers.values()), 0.0)
-            if volts and not any(node in element.nodes for element in self.elements):
-                self.elements.append(Source(f"v{node}", (node, GROUND), "v", volts))
-            return node if volts else GROUND
-        if side != "pin":
-            return self._rail(pins[0], key)
-        supplied.add(self._rail(pins[0], key))
-        for pin in pins:
-            self.ports[self._node(pin, "pad")] = None
-            self._join(f"{self._prefix}rail_{pin.name}", self._node(pin, "pad"), self._node(pins[0], "pad"))
-        return self._node(pins[0], "pad")

@@ -17,6 +17,7 @@ from ibis2spice.models.rational import PASSIVITY_SLACK, Fit, fit_entries, made_p
 from ibis2spice.units import Array, engineering
 
 _GOOD, _LARGE = 3e-3, 2e-2
+_FEWEST_POINTS = 20
 
 
 class Tabulated(Characteristic):
@@ -63,6 +64,8 @@ class Tabulated(Characteristic):
     def _fit(self, margin: float) -> tuple[float, Fit]:
         """The lowest order that is good, or beyond which nothing is gained. `margin` is left of each delay."""
         f, ahead = self._frequencies, np.maximum(self._delays - margin, 0)
+        if len(f) < _FEWEST_POINTS:
+            f = np.union1d(f, np.linspace(0, f[-1], _FEWEST_POINTS))
         s = self.scattering(f)
         # A reflection comes at once, and again from the far end of the longest way through.
         delays = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +14,7 @@ from ibis2spice.diagnostics import InputError, printable
 from ibis2spice.files import StrPath, write_whole
 from ibis2spice.plots.charts import Chart
 
+_PLACES = re.compile(rb'<(?:path d="[^"]*"|use [^>]*>)')
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -62,7 +64,10 @@ def draw(charts: Sequence[Chart], title: str, form: str, columns: int = 2) -> by
             _fill(upper, chart)
         data = io.BytesIO()
         figure.savefig(data, format=form, dpi=110, metadata={"Date": None} if form == "svg" else {"Software": None})
-    return data.getvalue()
+    if form == "png":
+        return data.getvalue()
+    # A hundredth of a point is fine enough, and a report holds hundreds of these.
+    return _PLACES.sub(lambda found: re.sub(rb"(\.\d\d)\d+", rb"\1", found[0]), data.getvalue())
 
 
 def _fill(axes: Any, chart: Chart) -> None:

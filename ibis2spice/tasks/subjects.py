@@ -13,10 +13,11 @@ from ibis2spice.ibis.records import Component, Pin
 from ibis2spice.models import packages
 from ibis2spice.models.boards import BoardBuilder
 from ibis2spice.models.buffer_circuit import Converted
-from ibis2spice.models.components import NO_PACKAGE, SUPPLIES, Choices, Part, linked
+from ibis2spice.models.components import Part, linked
 from ibis2spice.models.dies import Dies
 from ibis2spice.models.emphasis import de_emphasis
 from ibis2spice.models.options import BufferOptions
+from ibis2spice.models.packaging import NO_PACKAGE, SUPPLIES, Choices
 
 
 @dataclass(frozen=True)
