@@ -1,4 +1,4 @@
-"""Convert IBIS models for ngspice, and cross-check the result.
+"""Run IBIS models and HSPICE decks on ngspice, and cross-check the result.
 
 The names in `__all__` are the public API. Everything in the subpackages is internal, and may change.
 """

@@ -196,6 +196,34 @@ def test_a_resistor_pack_on_a_board_is_not_shorted(tmp_path, engine):
     assert sampled(tmp_path, engine, body, "v(b_pin_2)", [1]) == pytest.approx([0.5], abs=1e-5)
 
 
+def test_initial_delay_moves_no_edge_and_lets_a_bit_shorter_than_itself_through(tmp_path, engine):
+    """The tables rest for 3 ns, and then swing within 0.2 ns."""
+    high, low = 3.3 * 50 / 80, 3.3 * 20 / 70
+    tables = "".join(
+        f"[{name} Waveform]\nR_fixture=50\nV_fixture={volts}\n0 {a} NA NA\n3n {a} NA NA\n3.2n {b} NA NA\n4n {b} NA NA\n"
+        for name, volts, a, b in (
+            ("Rising", 0, 0, high),
+            ("Rising", 3.3, low, 3.3),
+            ("Falling", 0, high, 0),
+            ("Falling", 3.3, 3.3, low),
+        )
+    )
+    ibis(tmp_path, DRIVER.replace("2pF", "0.1pF") + "[Initial Delay]\nV-T 2.9n NA NA\n" + tables)
+    body = "vi in 0 pwl(0.992n 0 1.002n 1 1.992n 1 2.002n 0)\nb1 pu pd pad in file='t.ibs' model='m'\nr1 pad 0 50"
+    assert sampled(tmp_path, engine, body, "v(pad)", [3.9, 4.1, 4.6, 5.1, 5.6]) == pytest.approx(
+        [0, high / 2, high, high / 2, 0], abs=0.03
+    )
+
+
+def test_pin_mapping_feeds_two_buffers_through_one_supply_pin(tmp_path, engine):
+    """Each takes 30 + 2 + 50 ohm, and both share the 2 ohm of the supply pin."""
+    mapping = "[Pin Mapping] pulldown_ref pullup_ref\n1 g p\n2 g p\n3 NC p\n4 g NC\n"
+    ibis(tmp_path, DRIVER, HEAD + "2 b m\n3 vdd POWER\n4 vss GND\n" + mapping)
+    body = ".ibis u file='t.ibs' component='PART' power=off\nvdd u_3 0 3.3\nvss u_4 0 0\n"
+    body += "v1 u_1_i 0 1\nv2 u_2_i 0 1\nr1 u_1 0 50\nr2 u_2 0 50"
+    assert sampled(tmp_path, engine, body, "v(u_1)", [1]) == pytest.approx([3.3 * 50 / (82 + 2 * 2)], abs=1e-4)
+
+
 def test_transit_time_stores_charge(tmp_path, engine):
     """Beyond the rail, 2 ns times 0.1 S is 200 pF beside C_comp."""
     ibis(tmp_path, RECEIVER + "[TTgnd] 2n NA NA\n[GND Clamp]\n-3 -0.3 NA NA\n0 0 NA NA\n3 0 NA NA\n")

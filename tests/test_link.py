@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import skrf
-from support import DEMO, DRIVER, HEAD, RECEIVER, cli, cli_json, ibis, measures
+from support import CORPUS, DEMO, DRIVER, HEAD, RECEIVER, cli, cli_json, ibis, measures, needs_corpus
 
 import ibis2spice
 from ibis2spice import Channel, End
@@ -54,6 +54,29 @@ def test_a_matched_line(ends, engine):
 def test_an_open_line_overshoots_as_the_lattice_diagram_says(ends):
     (eye,) = ibis2spice.link(*ends, Channel.line(50, 1e-9), 4e7, pattern="0110").eyes
     assert (eye.overshoot, eye.undershoot) == pytest.approx((3.3 * 20 / 80, 3.3 * 30 / 70), abs=5e-3)
+
+
+def test_a_file_with_only_a_driver_gets_a_probe(tmp_path):
+    path = ibis(tmp_path, DRIVER)
+    found = ibis2spice.link(
+        End(path), End(path), Channel.line(), 1e8, pattern="0110", termination=50, termination_volts=0
+    )
+    assert (found.eyes[0].margin_high, found.eyes[0].margin_low) == pytest.approx((3.3 * 25 / 80,) * 2, abs=0.03)
+    assert "no-receiver" in [d.code for d in found.diagnostics]
+
+
+@needs_corpus
+def test_a_ddr2_strobe_on_both_engines():
+    end = End(
+        CORPUS / "vendor" / "u49a.ibs",
+        component=ibis2spice.contents(CORPUS / "vendor" / "u49a.ibs").components[0].name,
+        pin="B7",
+    )
+    ours, theirs = (
+        ibis2spice.link(end, end, Channel.line(), 5e8, pattern="01", termination=100, engine=e).eyes[0]
+        for e in ("reference", "ngspice")
+    )
+    assert (theirs.height, theirs.flight_max) == pytest.approx((ours.height, ours.flight_max), rel=0.005)
 
 
 def test_a_pair_with_pre_emphasis(ends):

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 import ibis2spice
-from ibis2spice.cli.options import engine_option, model_options
+from ibis2spice.cli.options import engine_option, subcircuit_options
 from ibis2spice.cli.output import Outcome, reporting, table
 
 
@@ -22,7 +22,7 @@ from ibis2spice.cli.output import Outcome, reporting, table
 @click.option("-o", "--output", required=True, metavar="OUT.ibs")
 @engine_option
 @reporting
-@model_options
+@subcircuit_options
 def command(**arguments: Any) -> Outcome:
     """De-embed a final stage or C_comp subcircuit from a model's V-T tables.
 

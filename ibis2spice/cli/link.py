@@ -78,7 +78,7 @@ def _end(file: str, model: str | None, pin: str | None) -> ibis2spice.End:
 @options.engine_option
 @options.timeout_option(3600)
 @reporting
-@options.model_options
+@options.driver_options
 @options.batch_options("Simulating")
 def command(file: str, receiver_file: str | None, output: str, save_decks: str | None, **given: Any) -> Outcome:
     """Send bits from a driver through a channel to a receiver; measure the eye, and draw it.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -68,50 +68,60 @@ def deck_options(function: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
-def model_options(function: Callable[..., Any]) -> Callable[..., Any]:
+_SUBCIRCUITS = (
+    click.option(
+        "--c-comp-subckt", metavar="FILE:NAME", help="An IBIS-ISS subcircuit that loads the pad beside C_comp."
+    ),
+    click.option("--corevdd", type=float, metavar="VOLTS", help="For a final stage. Default: the model's supply."),
+    click.option("--vref", type=float, metavar="VOLTS", help="Default: [External Reference], or else mid-supply."),
+)
+_DRIVING = (
+    click.option("--emphasis", type=click.FloatRange(max=0), metavar="DB", help="Pre-emphasis, such as -3.5."),
+    click.option(
+        "--tap", "taps", multiple=True, metavar="N=WEIGHT", help="An inverted copy N bits later; N may be -1."
+    ),
+    click.option("--differential", is_flag=True, help="Make a pair of each model."),
+)
+_STANDALONE = (
+    click.option("--bit-time", metavar="SECONDS", help="For --emphasis and --tap, such as 400p."),
+    click.option("--switch", type=click.Choice(["on", "off"]), help="The state of series switches."),
+)
+
+
+def _model_options(choices: Sequence[Callable[[Any], Any]], function: Callable[..., Any]) -> Callable[..., Any]:
     """What may be added to a model, handed on as one argument `options`."""
 
-    @click.option("--emphasis", type=click.FloatRange(max=0), metavar="DB", help="Pre-emphasis, such as -3.5.")
-    @click.option("--bit-time", metavar="SECONDS", help="For --emphasis and --tap, such as 400p.")
-    @click.option(
-        "--tap", "taps", multiple=True, metavar="N=WEIGHT", help="An inverted copy N bits later; N may be -1."
-    )
-    @click.option("--differential", is_flag=True, help="Make a pair of each model.")
-    @click.option(
-        "--c-comp-subckt", metavar="FILE:NAME", help="An IBIS-ISS subcircuit that loads the pad beside C_comp."
-    )
-    @click.option("--corevdd", type=float, metavar="VOLTS", help="For a final stage. Default: the model's supply.")
-    @click.option("--vref", type=float, metavar="VOLTS", help="Default: [External Reference], or else mid-supply.")
-    @click.option("--switch", type=click.Choice(["on", "off"]), help="The state of series switches.")
     @functools.wraps(function)
     def command(**given: Any) -> Any:
         from ibis2spice.models.options import Emphasis, ModelOptions
 
         decibels, bit_time, subcircuit, switch = (
-            given.pop(k) for k in ("emphasis", "bit_time", "c_comp_subckt", "switch")
+            given.pop(k, None) for k in ("emphasis", "bit_time", "c_comp_subckt", "switch")
         )
         taps = {}
-        for position, _, weight in (tap.partition("=") for tap in given.pop("taps")):
+        for position, _, weight in (tap.partition("=") for tap in given.pop("taps", ())):
             if not position.removeprefix("-").isdecimal():
                 raise click.BadParameter("write it as 2=0.1", param_hint="--tap")
             taps[int(position)] = spice_number(weight)
-        bit_time = spice_number(bit_time) if bit_time else 1 / bit_rate(given["rate"]) if "rate" in given else 0.0
+        bit_time = 1 / bit_rate(given["rate"]) if "rate" in given else spice_number(bit_time or "0")
+        if (decibels or taps) and (bit_time <= 0 or 0 in taps):
+            raise click.UsageError("Pre-emphasis needs --bit-time, and has no tap 0.")
         emphasis = Emphasis(bit_time, decibels or 0.0, taps) if decibels or taps else None
         file, _, name = (subcircuit or "").rpartition(":")
         if subcircuit and not (file and name):
             raise click.BadParameter("write it as FILE:NAME", param_hint="--c-comp-subckt")
-        added = (os.path.abspath(file), name) if subcircuit else None
+        added, pair = (os.path.abspath(file), name) if subcircuit else None, given.pop("differential", False)
         options = ModelOptions(
-            emphasis,
-            given.pop("differential"),
-            added,
-            given.pop("corevdd"),
-            given.pop("vref"),
-            switch and switch == "on",
+            emphasis, pair, added, given.pop("corevdd"), given.pop("vref"), switch and switch == "on"
         )
         return function(options=options, **given)
 
-    return command
+    return functools.reduce(lambda inner, option: option(inner), reversed(choices), command)
+
+
+model_options = functools.partial(_model_options, (*_DRIVING, *_STANDALONE, *_SUBCIRCUITS))
+driver_options = functools.partial(_model_options, (*_DRIVING, *_SUBCIRCUITS))
+subcircuit_options = functools.partial(_model_options, _SUBCIRCUITS)
 
 
 def spice_number(text: str) -> float:

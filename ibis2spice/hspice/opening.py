@@ -14,6 +14,8 @@ from ibis2spice.limits import Limits
 
 @dataclass(frozen=True)
 class DeckOptions:
+    """How a deck is read."""
+
     folders: Sequence[StrPath] = ()
     """Further places to look for the files that a deck names."""
     parameters: Mapping[str, float] = field(default_factory=dict)

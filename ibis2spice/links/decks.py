@@ -63,7 +63,7 @@ class Setup:
 
     def deck(self, bits: str, tail: float, path: Path, timing_load: Mapping[str, float] | None = None) -> str:
         """With a test load, a second copy of the driver runs into it."""
-        pair, edge = self.differential, min(self.bit / 200, self.step)
+        pair, edge = self.differential, min(self.bit / 200, self.step / 4)
         sent = "".join(str(int(bit) ^ self.driver.model.inverting) for bit in bits)
         rows = "\n+ ".join(f"b{sent[at : at + 100]}" for at in range(0, len(sent), 100))
         cards = [

@@ -9,10 +9,13 @@ from ibis2spice.diagnostics import InputError, Location, Log, nearest
 from ibis2spice.files import StrPath
 from ibis2spice.hspice.buffers import node_roles
 from ibis2spice.ibis.reader import IbisFile
-from ibis2spice.ibis.records import Component, DiffPin, Model, Pin
+from ibis2spice.ibis.records import Component, DiffPin, Model, Pin, Value
 from ibis2spice.links.channels import quoted
 from ibis2spice.models.components import find_pin
 from ibis2spice.models.kinds import KINDS, Kind
+
+_NOWHERE = Location("")
+_PROBE = Model("a probe", "terminator", _NOWHERE, values={"c_comp": Value(0.0, None, None, _NOWHERE)})
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ class Found:
             f"file={quoted(self.file)} typ={corner} {keywords}".rstrip(),
             int(driving != self.model.active_low),
         )
+        if self.model is _PROBE:
+            return [f"r{pin} {pin} 0 1g" for pin in pins]
         if self.component and self.pin:
             choice = f" mod_sel={quoted(f'{self.pin.model}={self.model.name}')}" * (self.pin.model != self.model.name)
             cards = [f".ibis {self.name} {source} component={quoted(self.component.name)}{choice}"]
@@ -117,7 +122,20 @@ def find_end(end: End, name: str, log: Log, like: Model | None = None) -> Found:
         if not pin.has_model:
             raise InputError("no-model", f"pin {pin.name} is {pin.model}, and has no buffer", pin.where)
     if not (chosen := end.model or (pin.model if pin else next(iter(suitable()), None))):
-        raise InputError("no-model", f"no model in this file can {role}", Location(str(end.file)))
+        if name == "rx":
+            log.note(
+                "no-receiver",
+                "no model in this file can receive, so the line ends in an ideal probe",
+                Location(str(end.file)),
+                "Name a second file for the receiver.",
+            )
+            return Found(name, path, _PROBE)
+        raise InputError(
+            "no-model",
+            "no model in this file can drive",
+            Location(str(end.file)),
+            "Name the driver's file first, and the receiver's second.",
+        )
     if not suits(model := file.model(chosen, log=log)):
         raise InputError(
             "bad-end",

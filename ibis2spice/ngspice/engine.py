@@ -35,7 +35,9 @@ from ibis2spice.workers import SCRATCH, Worker, WorkerLost
 T = TypeVar("T")
 
 _LOCK = threading.Lock()
-_GENTLER: dict[str, float | str] = {"method": "gear", "reltol": 1e-3, "trtol": 7.0, "itl4": 100.0}
+# A stall may come from rounding in the matrix, which costs no accuracy to cure, or else from the integration.
+_STEADIER: dict[str, float | str] = {"pivrel": 0.1, "abstol": 1e-10}
+_GENTLER: dict[str, float | str] = {**_STEADIER, "method": "gear", "reltol": 1e-3, "trtol": 7.0, "itl4": 100.0}
 _TROUBLE = re.compile(r"error|too small|singular|abort|fatal|fail|unknown|cannot|can't|could not|no such", re.I)
 
 
@@ -82,14 +84,14 @@ def simulate(
     saves = [f".save {name[0]}({spelling})" for name, spelling in spelt.items() if spelling != "0"]
     steps = commands(analysis, circuit, netlist.top)
     failures = []
-    for options in ({}, _GENTLER) if isinstance(analysis, Transient) and not partner else ({},):
+    for options in ({}, _STEADIER, _GENTLER) if isinstance(analysis, Transient) and not partner else ({},):
         text = netlist.deck(replace(circuit, options={**circuit.options, **options}), saves)
         outcome = _run(text, steps, timeout, (_seat(partner, netlist, start), partner) if partner else None)
         _warn_of_ignored_parameters(outcome.messages, circuit, log)
         if waveforms := _gather(outcome.plots, analysis, netlist, len(steps)):
             if any("Transient op started" in line for line in outcome.messages):
                 _doubt_operating_point(circuit, log)
-            if options:
+            if options is _GENTLER:
                 log.warn("ngspice-retried", "ngspice stalled; it ran with Gear's method and its default tolerances")
             return waveforms
         _worker(os.getpid()).close()  # after an error the library's state is not to be trusted

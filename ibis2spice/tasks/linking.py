@@ -114,7 +114,7 @@ def link(
             traces = [trace for stage in stages for trace in (*stage.rise.used, *stage.fall.used)]
             loads.append(load := timing_load(buffer, differential=options.differential or tx.is_pair or rx.is_pair))
             volts = load["middle"] if termination_volts is None else termination_volts
-            step = min(bit / 50, min(trace.edge_time for trace in traces) / 10)
+            step = min(bit / 20, min(trace.edge_time for trace in traces) / 3)  # a deck with lines takes an eighth
             setup = Setup(
                 tx, rx, channel, corner, options, bit, step, series, (termination, volts) if termination else None
             )
