@@ -14,9 +14,9 @@ import numpy as np
 from ibis2spice.check.benches import fixture_elements
 from ibis2spice.circuit.analyses import Transient
 from ibis2spice.circuit.elements import Controlled, Element, Instance, Source, Subcircuit
-from ibis2spice.circuit.expressions import GROUND, Voltage
+from ibis2spice.circuit.expressions import GROUND, Lookup, Time, Voltage, call
 from ibis2spice.circuit.netlist import Circuit
-from ibis2spice.circuit.stimuli import Pwl, logic_edges
+from ibis2spice.circuit.stimuli import Formula
 from ibis2spice.diagnostics import InputError, Location, Log
 from ibis2spice.engines import simulate
 from ibis2spice.models.buffer import Buffer
@@ -24,11 +24,14 @@ from ibis2spice.models.switching import Edge, extract
 from ibis2spice.models.traces import Trace
 from ibis2spice.units import Array
 
-_GAIN = 1e6
+_GAIN = 1e5
+_STEPS_AN_EDGE, _MOST_STEPS = 60, 5000
+_NO_STEP_CONTROL = 1e9
 
 
 def exact_edges(buffer: Buffer, around: Subcircuit, measured: Mapping[Location, Trace], log: Log) -> tuple[Edge, Edge]:
     """`around` is what stands between the devices and the pad; `measured` has the traces that the pad must follow."""
+    from scipy.interpolate import CubicSpline
 
     def load(trace: Trace, time: Array, volts: Array) -> tuple[Array, Array]:
         target = measured[trace.where]
@@ -36,23 +39,26 @@ def exact_edges(buffer: Buffer, around: Subcircuit, measured: Mapping[Location, 
         if "pad2" in around.ports:
             other = _opposite(target, list(measured.values()))
             followed["2"] = np.interp(time, other.time, other.volts)
-        step = logic_edges([time[1]], start=trace.rising == buffer.model.inverting, edge=time[1])
+        high = float(trace.rising != buffer.model.inverting)
+        step = Formula(call("if", call(">", Time(), 0.0), high, 1 - high))
         elements: list[Element] = [Source("vin", ("in", GROUND), "v", stimulus=step)]
+        # The solver differentiates the table, up to three times. That takes a smooth curve and even steps.
+        pace = max(trace.edge_time / _STEPS_AN_EDGE, time[-1] / _MOST_STEPS)
+        fine = np.arange(0, time[-1] + 2 * pace, pace / 8)
         nodes = {port: port for port in around.ports}
         for side, wanted in followed.items():
             nodes[f"pad{side}"], fixture = fixture_elements(trace.fixture, f"t{side}")
-            table = Pwl(tuple(time.tolist()), tuple(wanted.tolist()))
+            table = Formula(Lookup(Time(), fine, CubicSpline(time, wanted)(np.minimum(fine, time[-1]))))
             elements += [
                 *fixture,
                 Source(f"vtable{side}", (f"table{side}", GROUND), "v", stimulus=table),
                 Controlled(f"e{side}", (f"drive{side}", GROUND), "v", Voltage(f"table{side}", f"t{side}"), _GAIN),
                 Source(f"vdrive{side}", (f"drive{side}", f"core{side}"), "v"),
             ]
-        circuit = Circuit("De-embedding", (*elements, Instance("x1", tuple(nodes.values()), around)))
-        found = simulate("reference", circuit, Transient(time[-1] / 500, time[-1]), log)
-        # A capacitor's current is constant along each straight piece of the table, and right in its middle.
-        middles = np.r_[0.0, (time[1:] + time[:-1]) / 2]
-        die, amps = (np.interp(time, middles, np.interp(middles, found.x, found[n])) for n in ("v(core)", "i(vdrive)"))
+        elements.append(Instance("x1", tuple(nodes.values()), around))
+        circuit = Circuit("De-embedding", tuple(elements), options={"reltol": _NO_STEP_CONTROL})
+        found = simulate("reference", circuit, Transient(pace, time[-1]), log)
+        die, amps = (np.interp(time, found.x[:-2], found[name][:-2]) for name in ("v(core)", "i(vdrive)"))
         return die, amps
 
     rise, fall = (extract(replace(buffer, capacitance={}), rising, log, load) for rising in (True, False))
