@@ -94,11 +94,11 @@ def lossy() -> Iterator[Row]:
 
 
 def reading() -> Iterator[Row]:
-    """Each side times itself, after its imports."""
+    """Each side times its first reading, after its imports."""
 
     def seconds(setup: str, work: str) -> float:
-        code = f"import timeit, numpy; {setup}; print(min(timeit.repeat(lambda: {work}, number=1, repeat=3)))"
-        return float(subprocess.run([*PYTHON, code], capture_output=True, text=True, check=True).stdout)
+        code = f"import timeit, numpy; {setup}; print(timeit.timeit(lambda: {work}, number=1))"
+        return min(float(subprocess.check_output([*PYTHON, code])) for _ in range(5))
 
     ours = seconds("from ibis2spice import contents", f"contents({str(LARGE)!r})")
     theirs = seconds("from ecdtools import ibis", f"ibis.load_file({str(LARGE)!r})")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from functools import lru_cache
+from string import ascii_letters
 
 from ibis2spice.diagnostics import InputError, Location
 
@@ -12,11 +13,16 @@ _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eE]([-+]?\d{1,4}))?([A-Za-z
 # No unit starts with K, U, N or P, so these capitals can only be meant as scales. F is farad.
 _POWERS = {"T": 12, "G": 9, "M": 6, "k": 3, "K": 3, "m": -3, "u": -6, "U": -6, "µ": -6, "μ": -6}
 _POWERS |= {"n": -9, "N": -9, "p": -12, "P": -12, "f": -15}
+_EXPONENTS = {scale: f"e{power}" for scale, power in _POWERS.items()}
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=1 << 16)
 def parse(word: str) -> float | None:
     """The word's value, NaN for `NA`, or None if it is not a number."""
+    digits = word.rstrip(ascii_letters)
+    if len(digits) < 30 and digits.lstrip("-").replace(".", "", 1).isdecimal() and word.isascii() and word[:2] != "--":
+        suffix = word[len(digits) :]  # the usual form, such as -1.25mA, without a regular expression
+        return None if suffix in ("e", "E") else float(digits + _EXPONENTS.get(suffix[:1], ""))
     match = _NUMBER.fullmatch(word)
     if match is None:
         return math.nan if word.upper() in ("NA", "N/A") else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from itertools import chain, compress, count
 
 from ibis2spice.diagnostics import InputError, Location, Log
 from ibis2spice.ibis import numbers
@@ -34,33 +35,32 @@ def read_table(section: Section, log: Log, *, timed: bool = False) -> tuple[Tabl
     """The section's table, and the rows that start with a name instead of a number."""
     import numpy as np
 
-    named: list[Row] = []
-    points: list[list[float | None]] = []
-    places: list[int] = []
     lines = section.body.split("\n")
+    words = [line.partition(section.comment)[0].split() for line in lines]
+    words[0] = []
 
     def place(offset: int) -> Location:
         return Location(section.where.file, section.where.line + offset, lines[offset])
 
-    for offset in range(1, len(lines)):
-        words = lines[offset].partition(section.comment)[0].split()
-        if not words:
-            continue
-        values = list(map(numbers.parse, words))
-        if values[0] is None and words[0][0].isalpha():
-            named.append(Row(words, place(offset)))
-        elif len(values) == 4 and None not in values and values[0] == values[0]:
-            points.append(values)
-            places.append(offset)
+    # Nearly every line is four numbers, and those are read in one go.
+    places = [offset for offset, line in enumerate(words) if len(line) == 4]
+    values = list(map(numbers.parse, chain.from_iterable([words[offset] for offset in places])))
+    rows = np.array(values, dtype=float).reshape(-1, 4)
+    if None in values or np.isnan(rows[:, 0]).any():
+        sound = [k for k in range(len(places)) if None not in values[4 * k : 4 * k + 4] and rows[k, 0] == rows[k, 0]]
+        rows, places = rows[sound], [places[k] for k in sound]
+    named: list[Row] = []
+    for offset in sorted(set(compress(count(), words)).difference(places)):
+        if words[offset][0][0].isalpha() and numbers.parse(words[offset][0]) is None:
+            named.append(Row(words[offset], place(offset)))
         else:
             with log.collecting():
-                _reject_row(words, place(offset))
-    rows = np.array(points, dtype=float).reshape(-1, 4)
-    if timed and (back := np.flatnonzero(np.diff(rows[:, 0]) < 0)).size:
+                _reject_row(words[offset], place(offset))
+    if timed and (back := np.flatnonzero(rows[1:, 0] < rows[:-1, 0])).size:
         raise InputError("time-order", "time goes backwards in this table", place(places[back[0] + 1]))
     order = np.argsort(rows[:, 0], kind="stable")
     rows = rows[order]
-    repeats = np.flatnonzero(np.diff(rows[:, 0]) == 0) + 1
+    repeats = np.flatnonzero(rows[1:, 0] == rows[:-1, 0]) + 1
     for index in repeats:
         differs = ~np.isclose(rows[index], rows[index - 1], 1e-2, 1e-9) & ~np.isnan(rows[index] + rows[index - 1])
         if differs.any():
@@ -68,7 +68,7 @@ def read_table(section: Section, log: Log, *, timed: bool = False) -> tuple[Tabl
             log.warn("repeated-row", message, place(places[order[index]]))
     for index in repeats[::-1]:
         rows[index - 1] = np.where(np.isnan(rows[index - 1]), rows[index], rows[index - 1])
-    table = Table(np.delete(rows, repeats, axis=0), section.where)
+    table = Table(np.delete(rows, repeats, axis=0) if repeats.size else rows, section.where)
     if not table.has("typ"):
         raise InputError("short-table", f"[{section.keyword}] needs at least two typ values", section.where)
     return table, named
