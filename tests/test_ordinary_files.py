@@ -143,6 +143,13 @@ def test_parameters_named_like_the_words_of_an_analysis(tmp_path, card):
     assert ibis2spice.run(path, "reference").runs[0].waveforms.x[[0, -1]] == pytest.approx([0, 7e-9], abs=1e-15)
 
 
+@pytest.mark.parametrize("text", ["v(a),time\n0,0\n1.5,1e-9\n", "time,v(a)\ns,V\n0,0\n1e-9,1.5\n"])
+def test_csv_with_time_last_or_a_row_of_units(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    (waves,) = ibis2spice.read_waveforms(tmp_path / "t.csv")
+    assert (waves.analysis, waves.x.tolist(), waves["a"].tolist()) == ("tran", [0, 1e-9], [0, 1.5])
+
+
 def test_touchstone_with_comments_and_wrapped_rows(tmp_path):
     result = FORMATS["t.s2p"][1]
     (tmp_path / "a.s2p").write_text(TOUCHSTONE)

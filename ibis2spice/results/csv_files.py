@@ -67,7 +67,8 @@ def read_csv(text: str, file: str) -> list[Waveforms]:
             row.pop()
         return [cell.strip() for cell in row]
 
-    header = lines[first - 1][1].lstrip("#")
+    units = first > 1 and all(re.fullmatch(r"[(\[]?(s|hz|v|a)?[)\]]?", c.lower()) for c in cells(lines[first - 1][1]))
+    header = lines[first - 1 - units][1].lstrip("#")
     if '"' not in header and mark == ",":  # v(a,b) without quotes
         header = re.sub(r"\w*\([^()]*,[^()]*\)", lambda match: f'"{match[0]}"', header)
     names = [re.sub(r"\s*[(\[](s|hz|v|a)[)\]]$", "", n) if " " in n else n for n in map(str.lower, cells(header))]
@@ -85,6 +86,9 @@ def read_csv(text: str, file: str) -> list[Waveforms]:
             )
         rows.append([float(cell.replace(",", ".") or "nan") for cell in row])
     table = np.array(rows)
+    if (axis := next((k for k, name in enumerate(names) if name in ("time", "frequency")), 0)) and "(" in names[0]:
+        order = [axis, *(k for k in range(len(names)) if k != axis)]
+        names, table = [names[k] for k in order], table[:, order]
     if names[-1] != "run":
         return [_waveforms(names, table)]
     return [_waveforms(names[:-1], table[table[:, -1] == run]) for run in np.unique(table[:, -1])]
