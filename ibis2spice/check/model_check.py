@@ -28,7 +28,7 @@ def check_model(packed: Packed, engine: str = "ngspice", timeout: float = 120, *
     try:
         converted = packed.convert(log)
         verdict = judge(verdict, converted, run, engine, log, charts)
-        if verdict.replay_error is not None and has_subcircuit(converted.buffer) and converted.buffer.c_comp:
+        if verdict.replay_error is not None and has_subcircuit(model, packed.options) and converted.buffer.c_comp:
             verdict = replace(verdict, stage_error=stage_error(converted, surroundings, run, engine))
             if (verdict.stage_error or 0) > REPLAY_TOLERANCE:
                 message = (

@@ -70,13 +70,11 @@ def replays_of(converted: Converted, run: Runner, engine: str) -> list[Replay]:
     if not buffer.model.schedule:
         used = [trace for edge in converted.edges for trace in edge.used]
         traces = used + [t for edge in converted.edges for t in edge.tables if t.usable and t not in used]
-        return replay(bare(buffer, converted.stages, Log()), traces, run, engine)
-    # The stages are models of the file, and are replayed as such. The tables at the top describe their sum.
-    traces = (
-        [t for rising in (True, False) for t in table_traces(buffer, rising, EdgeOptions(), Log()) if t.usable]
-        if buffer.curves.keys() & {"pu", "pd"}
-        else []
-    )
+    elif buffer.curves.keys() & {"pu", "pd"}:
+        # The stages are models of the file, and are replayed as such. The tables at the top describe their sum.
+        traces = [t for rising in (True, False) for t in table_traces(buffer, rising, EdgeOptions(), Log()) if t.usable]
+    else:
+        traces = []
     return replay(bare(buffer, converted.stages, Log()), traces, run, engine)
 
 

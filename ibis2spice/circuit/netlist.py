@@ -40,9 +40,15 @@ def subcircuits(elements: Iterable[Element]) -> list[Subcircuit]:
     return list(found)
 
 
+def all_elements(elements: Sequence[Element]) -> Iterator[Element]:
+    """The elements, and then those of each subcircuit in use, once however many instances it has."""
+    yield from elements
+    for subcircuit in subcircuits(elements):
+        yield from subcircuit.elements
+
+
 def shortest_delay(elements: Sequence[Element]) -> float:
-    bodies = [elements, *(subcircuit.elements for subcircuit in subcircuits(elements))]
-    return min((element.delay for body in bodies for element in body if isinstance(element, Line)), default=math.inf)
+    return min((element.delay for element in all_elements(elements) if isinstance(element, Line)), default=math.inf)
 
 
 def substituted(elements: Iterable[Element], change: Callable[[Element], Iterable[Element]]) -> tuple[Element, ...]:

@@ -54,7 +54,7 @@ class _Statement:
         choose: Callable[[Sequence[Pin]], Sequence[Pin]],
         *,
         every_pin: bool = False,
-    ) -> Callable[[], list[Element]]:
+    ) -> list[Element]:
         args = self.args
         component = self.file.components.get(args.text("component") or "", args.where)
         known = {name.lower() for name in (*self.file.selectors, *(pin.name for pin in component.pins))}
@@ -71,13 +71,13 @@ class _Statement:
             f"{self.name}'",
             lambda name: every_pin or name in self.site.workshop.words,
         )
+        part = self.built.build(choose(component.pins))
+        rails = ((c, {rail: node(pin, rail) for rail in TABLES}) for pin, c in part.buffers.items() if self.powered)
+        return _lowered([*part.elements, *(source for c, nodes in rails for source in supplies(c, nodes, args))])
 
-        def build() -> list[Element]:
-            part = self.built.build(choose(component.pins))
-            rails = ((c, {rail: node(pin, rail) for rail in TABLES}) for pin, c in part.buffers.items() if self.powered)
-            return _lowered([*part.elements, *(source for c, nodes in rails for source in supplies(c, nodes, args))])
-
-        return build
+    def drives(self, pin: Pin) -> bool:
+        kind = KINDS.get(self.built.model(pin).type) if pin.has_model else None
+        return kind is not None and kind.drives
 
 
 def _lowered(elements: Sequence[Element]) -> list[Element]:
@@ -100,7 +100,7 @@ def component(site: Site) -> list[Element]:
     statement = _Statement(site, BEST)
 
     def node(pin: Pin, role: str) -> str:
-        drives = pin.has_model and (kind := KINDS.get(statement.built.model(pin).type)) and kind.drives
+        drives = statement.drives(pin)
         suffix = {"pad": "", "die": "_o" if drives else "_i", "in": "_i", "rx": "_outofin"}.get(role, f"_{role}")
         return f"{statement.name}_{pin.name}{suffix}".lower()
 
@@ -117,7 +117,7 @@ def component(site: Site) -> list[Element]:
             site.log.warn("unused-component", message, site.card.where)
         return found
 
-    return statement.part(node, mentioned)()
+    return statement.part(node, mentioned)
 
 
 def buffered(site: Site, ports: Sequence[str], body: Sequence[Element]) -> tuple[Element, ...]:
@@ -127,7 +127,7 @@ def buffered(site: Site, ports: Sequence[str], body: Sequence[Element]) -> tuple
     positions: dict[Pin, int] = {}
 
     def node(pin: Pin, role: str) -> str:
-        drives = pin.has_model and (kind := KINDS.get(statement.built.model(pin).type)) and kind.drives
+        drives = statement.drives(pin)
         if role == ("in" if drives else "rx"):
             return f"bufn_{positions[pin] + 1}"
         own = f"{statement.name}_{pin.signal}_{'outofin' if role == 'rx' else role}".lower()
@@ -141,7 +141,7 @@ def buffered(site: Site, ports: Sequence[str], body: Sequence[Element]) -> tuple
         positions.update({pin: k for k, pin in enumerate(pins)})
         return [pin for pin in pins if is_signal(statement.built.component, pin)]
 
-    buffers = statement.part(node, signal_pins, every_pin=True)()
+    buffers = statement.part(node, signal_pins, every_pin=True)
     inner = {ports[k]: f"bufn_{k + 1}" for pin, k in positions.items() if pin.has_model}
     moved = [rewired(element, lambda name: inner.get(name, name)) for element in body]
     return (*moved, *(replace(element, where=site.card.where) for element in buffers))

@@ -27,6 +27,7 @@ from ibis2spice.hspice.settings import Settings, read_settings
 from ibis2spice.hspice.site import Conditions, Workshop
 from ibis2spice.hspice.structure import Item, Reader, alterations
 from ibis2spice.hspice.sweeps import Sweep
+from ibis2spice.ibis.reader import looks_like_ibis
 from ibis2spice.limits import Limits
 
 STATEMENTS = (
@@ -80,7 +81,7 @@ class Deck:
         self.workshop = Workshop(Finder(log, [path.parent, *folders]), log, limits or Limits())
         text = read_text(path)
         first = text.partition("\n")[0]
-        if re.search(r"^\s*\[IBIS[ _]Ver\]", text[:20000], re.IGNORECASE | re.MULTILINE):
+        if looks_like_ibis(text):
             raise InputError(
                 "not-a-deck", "this is an IBIS file, not a deck", Location(str(path), 1, first), "Use convert."
             )

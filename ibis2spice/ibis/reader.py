@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -37,6 +38,10 @@ _TEST_DATA = {"test data", "test load"} | {
     for edge in ("rising", "falling")
     for end in ("near", "far")
 }
+
+
+def looks_like_ibis(text: str) -> bool:
+    return bool(re.search(r"(?im)^\s*\[IBIS[ _]Ver\]", text[:20000]))
 
 
 class Catalogue(Generic[T]):

@@ -149,6 +149,10 @@ class Model:
     features: Mapping[str, Location] = field(default_factory=dict)
     """Keywords that are present, and whose content is not in the fields above."""
 
+    def specified(self, column: Column) -> dict[str, float]:
+        """The values in one column, with those of [Model Spec] in place of [Model]'s."""
+        return {name: value.at(column) for name, value in {**self.values, **self.groups.get("model spec", {})}.items()}
+
 
 @dataclass(frozen=True)
 class Pin:

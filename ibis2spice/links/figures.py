@@ -57,10 +57,7 @@ def timing_load(buffer: Buffer, *, differential: bool) -> dict[str, float]:
     middle = (
         rails["pu"] - 2 if kind.ecl else float(np.mean([rails["pu"]] * kind.pulldown + [rails["pd"]] * kind.pullup))
     )
-    given = {
-        name: v.at(column(buffer.options.corner))
-        for name, v in {**model.values, **model.groups.get("model spec", {})}.items()
-    }
+    given = model.specified(column(buffer.options.corner))
     if "vmeas" not in given or differential or not ((kind.pullup and kind.pulldown) or "rref" in given):
         return {"middle": middle, "rref": 50.0, "cref": 0.0, "vref": middle}
     defaults = {"rref": 1e9, "cref": 0.0, "vref": 0.0, "vmeas": 0.0}

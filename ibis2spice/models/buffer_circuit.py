@@ -168,7 +168,8 @@ def convert_pair(
     own_inputs: bool = False,
 ) -> Converted:
     """Two buffers with one input and one receiver. With `own_inputs`, the second has its own `in2`, `en2` and rails."""
-    legs = [prepare(model, options, log) for model in models]
+    first = prepare(models[0], options, log)
+    legs = first, first if models[1] is models[0] else prepare(models[1], options, log)
     (buffer, stages), (other, _) = legs
     if buffer.kind.series or buffer.kind.logic_ports != other.kind.logic_ports:
         raise InputError(

@@ -39,24 +39,24 @@ class Dies:
         options = self.options
         if switch_on is None and (ready := self._ready.get(model.where)):
             self._log.extend(ready[1])
-            return self._once((model.where, None), model, lambda log: ready[0])
+            return self._once((model.where, None), model, lambda: ready[0])
         if options.extras.switch_on is None:
             options = replace(options, extras=replace(options.extras, switch_on=switch_on))
         return self._once(
-            (model.where, switch_on), model, lambda log: convert_model(model, options, self._surroundings, log)
+            (model.where, switch_on), model, lambda: convert_model(model, options, self._surroundings, self._log)
         )
 
     def pair(self, models: tuple[Model, Model], pair: DiffPin, *, own_inputs: bool) -> Die:
-        key = (models[0].where, models[1].where, pair.vdiff, replace(pair.delay, where=Location("")), own_inputs)
+        key = (models[0].where, models[1].where, pair.vdiff, pair.delay, own_inputs)
         return self._once(
             key,
             models[0],
-            lambda log: convert_pair(models, pair, self.options, self._surroundings, log, own_inputs=own_inputs),
+            lambda: convert_pair(models, pair, self.options, self._surroundings, self._log, own_inputs=own_inputs),
         )
 
-    def _once(self, key: object, model: Model, make: Callable[[Log], Converted]) -> Die:
+    def _once(self, key: object, model: Model, make: Callable[[], Converted]) -> Die:
         if key not in self._made:
-            file, converted = Path(model.where.file), make(self._log)
+            file, converted = Path(model.where.file), make()
             name = f"{self._owner or file.stem}_{model.name}_{self.options.corner}" + "_die" * bool(self._owner)
             self._made[key] = converted, converted.subcircuit(name, (f"From {file.name}, line {model.where.line}",))
         return self._made[key]

@@ -9,14 +9,13 @@ from ibis2spice.circuit.elements import Behavioural, Controlled, Element, Instan
 from ibis2spice.circuit.expressions import GROUND, Call, Current, Expr, Lookup, Voltage
 from ibis2spice.circuit.netlist import rewired
 from ibis2spice.diagnostics import InputError, Location
-from ibis2spice.ibis.records import StageReference, Terminal
+from ibis2spice.ibis.records import Model, StageReference, Terminal
 from ibis2spice.models.buffer import Buffer
 from ibis2spice.models.corners import column
 from ibis2spice.models.loads import capacitors, figure
-from ibis2spice.models.surroundings import Surroundings, attached
+from ibis2spice.models.options import BufferOptions
+from ibis2spice.models.surroundings import RAIL_TERMINALS, Surroundings, attached
 from ibis2spice.models.wiring import Wiring
-
-_RAILS = {"pullup_ref": "pu", "pulldown_ref": "pd", "power_clamp_ref": "pc", "gnd_clamp_ref": "gc"}
 
 
 def stage_for(buffer: Buffer, *, differential: bool) -> StageReference | None:
@@ -31,8 +30,8 @@ def stage_for(buffer: Buffer, *, differential: bool) -> StageReference | None:
     return None
 
 
-def has_subcircuit(buffer: Buffer) -> bool:
-    return bool(buffer.model.final_stages or buffer.model.c_comp_models or buffer.options.extras.c_comp_subcircuit)
+def has_subcircuit(model: Model, options: BufferOptions) -> bool:
+    return bool(model.final_stages or model.c_comp_models or options.extras.c_comp_subcircuit)
 
 
 def _reference(wiring: Wiring) -> str:
@@ -122,8 +121,8 @@ def add_capacitance(wiring: Wiring, surroundings: Surroundings) -> str:
         nonlocal seen
         if terminal.kind == "buffer_i":
             return (seen := "receiver_in") if mode != "driving" else "receiver_idle"
-        if terminal.kind in _RAILS:
-            return wiring.rail(_RAILS[terminal.kind])
+        if terminal.kind in RAIL_TERMINALS:
+            return wiring.rail(RAIL_TERMINALS[terminal.kind])
         if terminal.kind not in ("buffer_i/o", "a_gnd", "ext_ref"):
             raise InputError("bad-attachment", f"[C Comp Model] has no terminal {terminal.kind}", terminal.where)
         return (

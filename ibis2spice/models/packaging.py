@@ -13,12 +13,11 @@ from ibis2spice.ibis.records import Attachment, Component, Pin, Terminal
 from ibis2spice.models import packages
 from ibis2spice.models.buffer_circuit import Converted
 from ibis2spice.models.corners import column
-from ibis2spice.models.surroundings import Surroundings, attached
+from ibis2spice.models.surroundings import RAIL_TERMINALS, Surroundings, attached
 
 NO_PACKAGE, TYPICAL, PER_PIN, BEST = range(4)
 SUPPLIES = ("POWER", "GND")
 _IDLE_OHMS = 50.0
-_RAIL_TERMINALS = {"pullup_ref": "pu", "pulldown_ref": "pd", "power_clamp_ref": "pc", "gnd_clamp_ref": "gc"}
 
 
 @dataclass(frozen=True)
@@ -136,12 +135,12 @@ class Packaging:
                 for pin, side in sides:
                     covered[pin].add(side)
         supplied: set[str] = set()
+
+        def node(terminal: Terminal) -> str:
+            return self._terminal(terminal, ends, covered, supplied)
+
         for number, model in enumerate(chosen):
             name = f"{self._prefix}link{number}"
-
-            def node(terminal: Terminal, name: str = name) -> str:
-                return self._terminal(terminal, name, ends, covered, supplied)
-
             self.elements += attached(name, model, column(self._choices.corner), node, self._surroundings)
         left = {pin: nodes for pin, nodes in ends.items() if "pin" not in covered[pin] and nodes[0] not in supplied}
         return {
@@ -152,7 +151,6 @@ class Packaging:
     def _terminal(
         self,
         t: Terminal,
-        name: str,
         ends: Mapping[str, tuple[str, str]],
         covered: Mapping[str, set[str]],
         supplied: set[str],
@@ -177,8 +175,8 @@ class Packaging:
         return self._rail_terminal(t, side, supplied)
 
     def _rail_terminal(self, t: Terminal, side: str, supplied: set[str]) -> str:
-        if t.kind in _RAIL_TERMINALS and t.entry in self._pins:
-            key, pins = _RAIL_TERMINALS[t.kind], [self._pins[t.entry]]
+        if t.kind in RAIL_TERMINALS and t.entry in self._pins:
+            key, pins = RAIL_TERMINALS[t.kind], [self._pins[t.entry]]
         else:
             labels = {
                 pin.name: set(self.component.pin_mapping.get(pin.name, {}).values()) for pin in self._pins.values()

@@ -11,6 +11,7 @@ from ibis2spice.diagnostics import Location, Log
 from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import Model
 from ibis2spice.models.buffer_circuit import Converted, convert_model
+from ibis2spice.models.final_stages import has_subcircuit
 from ibis2spice.models.options import BufferOptions
 from ibis2spice.models.surroundings import Surroundings
 from ibis2spice.models.touchstone import Tabulated
@@ -47,7 +48,7 @@ class Packed:
     @classmethod
     def of(cls, model: Model, options: BufferOptions, surroundings: Surroundings) -> Packed:
         memory = _Remembering(surroundings)
-        if model.final_stages or model.c_comp_models or options.extras.c_comp_subcircuit:
+        if has_subcircuit(model, options):
             convert_model(model, options, memory, Log())
         memory.source = None
         return cls(model, options, memory)

@@ -30,9 +30,7 @@ def thresholds(buffer: Buffer, log: Log) -> tuple[float, float]:
         centre = given["vth"] + given.get("threshold_sensitivity", 0.0) * change
         return centre - abs(given["vinl_ac"]), centre + abs(given["vinh_ac"])
     defaults = {"vinl": -1.475, "vinh": -1.165} if buffer.kind.ecl else {"vinl": 0.8, "vinh": 2.0}
-    found = {
-        name: value.at(column(corner)) for name, value in {**model.values, **model.groups.get("model spec", {})}.items()
-    }
+    found = model.specified(column(corner))
     if {"vinh+", "vinh-", "vinl+", "vinl-"} <= found.keys():
         found |= {"vinh": found["vinh+"], "vinl": found["vinl-"]}
     for name in sorted(defaults.keys() - found.keys()):

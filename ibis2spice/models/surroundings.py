@@ -12,6 +12,8 @@ from ibis2spice.ibis.reader import IbisFile
 from ibis2spice.ibis.records import COLUMNS, Attachment, Column, Terminal
 from ibis2spice.models.touchstone import Tabulated
 
+RAIL_TERMINALS = {"pullup_ref": "pu", "pulldown_ref": "pd", "power_clamp_ref": "pc", "gnd_clamp_ref": "gc"}
+
 
 class Surroundings(Protocol):
     log: Log

@@ -19,7 +19,7 @@ import numpy as np
 
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from ibis2spice.circuit.elements import Semiconductor, Source
-from ibis2spice.circuit.netlist import Circuit, shortest_delay, subcircuits
+from ibis2spice.circuit.netlist import Circuit, all_elements, shortest_delay
 from ibis2spice.circuit.partners import Partner
 from ibis2spice.circuit.stimuli import External, Pulse
 from ibis2spice.circuit.waveforms import Waveforms
@@ -144,8 +144,7 @@ def _run(
 
 
 def _devices(circuit: Circuit) -> list[Semiconductor]:
-    bodies = [circuit.elements, *(subcircuit.elements for subcircuit in subcircuits(circuit.elements))]
-    return [element for body in bodies for element in body if isinstance(element, Semiconductor)]
+    return [element for element in all_elements(circuit.elements) if isinstance(element, Semiconductor)]
 
 
 def _warn_of_ignored_parameters(messages: list[str], circuit: Circuit, log: Log) -> None:

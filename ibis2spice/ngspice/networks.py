@@ -20,7 +20,7 @@ from ibis2spice.circuit.elements import (
     Subcircuit,
 )
 from ibis2spice.circuit.expressions import GROUND, Current, Expr, Frequency, Lookup, Voltage, as_expr, call
-from ibis2spice.circuit.netlist import subcircuits, substituted
+from ibis2spice.circuit.netlist import all_elements, substituted
 from ibis2spice.diagnostics import Log, UnsupportedError
 from ibis2spice.units import Array
 
@@ -28,8 +28,7 @@ _FARADS = 1e-9
 
 
 def has_networks(elements: Sequence[Element]) -> bool:
-    bodies = [elements, *(subcircuit.elements for subcircuit in subcircuits(elements))]
-    return any(isinstance(element, Network) for body in bodies for element in body)
+    return any(isinstance(element, Network) for element in all_elements(elements))
 
 
 def without_networks(elements: Sequence[Element], analysis: Analysis | None, log: Log) -> tuple[Element, ...]:

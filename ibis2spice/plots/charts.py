@@ -92,7 +92,7 @@ def eye_chart(
     across = np.linspace(-bit, bit, 241)
     centres = np.arange(centre, time[-1] - bit, bit)
     centres = centres[centres - bit >= time[0]]
-    traces = np.column_stack([np.interp(centres[:, None] + across, time, volts), centres * np.nan])
-    series = [Series("", np.r_[across, np.nan], trace, colour=0, opacity=0.35) for trace in traces[:2000]]
+    traces = np.interp(centres[:2000, None] + across, time, volts)
+    series = [Series("", across, trace, colour=0, opacity=0.35) for trace in traces]
     series += [Series(label, across[[0, -1]], np.array([v, v]), "--", k) for k, (label, v) in enumerate(levels, 1)]
     return Chart(title, "s", "V", series, x_range=(-bit, bit))

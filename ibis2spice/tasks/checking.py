@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -16,7 +15,7 @@ from ibis2spice.diagnostics import InputError, Location, Log, SimulatorError
 from ibis2spice.files import StrPath, as_paths, read_text
 from ibis2spice.hspice.opening import DeckOptions
 from ibis2spice.hspice.surroundings import standalone
-from ibis2spice.ibis.reader import IbisFile
+from ibis2spice.ibis.reader import IbisFile, looks_like_ibis
 from ibis2spice.models.corners import expand_corners
 from ibis2spice.models.options import BufferOptions, ModelOptions
 from ibis2spice.models.packed import Packed
@@ -96,4 +95,4 @@ def _model_job(file: IbisFile, name: str, options: BufferOptions, judge: Callabl
 
 
 def _is_ibis(path: Path) -> bool:
-    return path.suffix.lower() == ".ibs" or bool(re.search(r"(?im)^\s*\[IBIS[ _]Ver\]", read_text(path)[:20000]))
+    return path.suffix.lower() == ".ibs" or looks_like_ibis(read_text(path))
