@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
+from functools import cache
 from itertools import count
 
 Display = Callable[[str], AbstractContextManager[Callable[[int, int], None]]]
 """Takes what is being done, and gives a function of the parts that are done and of all parts."""
+
+_QUIET_SECONDS = 1.0
+# Simulated time is counted in the longest of these units of which the run has at least so many.
+_UNITS, _FEWEST_UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "us"), (1e-9, "ns"), (1e-12, "ps")), 50
 
 _DISPLAY: ContextVar[Display] = ContextVar("display", default=lambda what: nullcontext(lambda done, total: None))
 
@@ -28,3 +34,18 @@ def progress(what: str, total: int) -> Iterator[Callable[[], None]]:
     done = count(1)
     with _DISPLAY.get()(what) as report:
         yield lambda: report(next(done), total)
+
+
+@contextmanager
+def simulated_time(stop: float) -> Iterator[Callable[[float], None]]:
+    """Gives a function to call with the time that a transient has reached. A short run shows nothing."""
+    seconds, unit = next((pair for pair in _UNITS if stop >= _FEWEST_UNITS * pair[0]), _UNITS[-1])
+    shown_from = time.monotonic() + _QUIET_SECONDS
+    with ExitStack() as stack:
+        display = cache(lambda: stack.enter_context(_DISPLAY.get()(f"simulated time in {unit}")))
+
+        def reached(now: float) -> None:
+            if time.monotonic() >= shown_from:
+                display()(round(now / seconds), round(stop / seconds))
+
+        yield reached

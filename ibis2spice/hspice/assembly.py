@@ -9,15 +9,12 @@ from dataclasses import dataclass, replace
 
 from ibis2spice.base.diagnostics import InputError, Location, Log
 from ibis2spice.base.units import engineering
-from ibis2spice.circuit.analyses import Transient
 from ibis2spice.circuit.edges import fastest_edge, reaching
 from ibis2spice.circuit.elements import (
-    Behavioural,
     Capacitor,
     Element,
     Inductor,
     Instance,
-    Line,
     Network,
     Resistor,
     Semiconductor,
@@ -25,7 +22,6 @@ from ibis2spice.circuit.elements import (
 )
 from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.circuit.netlist import Circuit, rewired
-from ibis2spice.circuit.stimuli import Sine
 from ibis2spice.circuit.topology import FlatCircuit, port_aliases
 from ibis2spice.hspice.elaboration import Elaborator
 from ibis2spice.hspice.elements.context import Conditions, DeckContext
@@ -33,6 +29,7 @@ from ibis2spice.hspice.statements.options import Settings
 from ibis2spice.hspice.syntax.arguments import Arguments
 from ibis2spice.hspice.syntax.body import Body
 from ibis2spice.hspice.syntax.scope import node_name
+from ibis2spice.hspice.time_steps import step_control
 
 # An edge has little left above this many cycles in its own time.
 _KNEE = 0.5
@@ -129,46 +126,10 @@ def _shunts(flat: FlatCircuit, settings: Settings) -> list[Element]:
     return shunts + [Capacitor(f"c{k}'shunt", (n, GROUND), farads) for k, n in enumerate(nodes) if farads]
 
 
-# In one step ngspice allows an error of TRTOL times 0.1% of each charge or flux, or of CHGTOL if that is more. Its own
-# TRTOL of 7 lets through errors of several percent, and 1 still up to 2% in a delay. A line limits the step by itself
-# (see `longest_step`), and transistors are slow to simulate, so with those it stays at 1.
-_TRTOL, _LUMPED_TRTOL, _CHGTOL = 1.0, 0.1, 1e-14
-
-
-def _step_control(flat: FlatCircuit, tightening: float, *, transistors: bool) -> dict[str, float | str]:
-    """RELTOL is left alone, since it also decides whether Newton's method converges."""
-    lines = any(isinstance(element, Line | Network) for element in flat.elements)
-    trtol = (_TRTOL if lines or transistors else _LUMPED_TRTOL) / tightening
-    if trtol < _TRTOL and any(isinstance(element, Behavioural | Semiconductor) for element in flat.elements):
-        # A nonlinear circuit crawls if its smallest charges are held any tighter, so their allowance stays as it is.
-        return {"trtol": trtol, "chgtol": _CHGTOL / trtol}
-    return {"trtol": trtol}
-
-
 def _options(flat: FlatCircuit, settings: Settings) -> dict[str, float | str]:
     transistors = any(isinstance(element, Semiconductor) and element.letter != "d" for element in flat.elements)
-    options = _step_control(flat, settings.tightening, transistors=transistors)
+    options = step_control(flat, settings.tightening, transistors=transistors)
     # The trapezoidal rule rings on gate charges, and tight step control then crawls.
     if transistors or settings.texts.get("method", "").lower() in ("gear", "bdf"):
         options["method"] = "gear"
     return options | ({"gmin": settings.numbers["gmin"]} if "gmin" in settings.numbers else {})
-
-
-# However long the deck's step: a sine gets 100 points in a period, and the whole run gets 500.
-_SINE_STEP = 0.01
-_FEWEST_STEPS = 500
-# With a line: the steps in the fastest source's edge, and the most by which that may multiply the deck's own steps.
-_STEPS_PER_EDGE = 80
-_MOST_REFINEMENT = 8
-
-
-def longest_step(analysis: Transient, assembly: Assembly) -> float:
-    """To HSPICE the step of a `.tran` is only that of its listing, so decks often give one that is far too long."""
-    stimuli = [element.stimulus for element in assembly.flat.elements if isinstance(element, Source)]
-    limits = [_SINE_STEP / abs(stimulus.frequency) for stimulus in stimuli if isinstance(stimulus, Sine)]
-    if any(isinstance(element, Line | Network) for element in assembly.flat.elements):
-        # No time point is put on a corner that comes out of a line, so the step must resolve it.
-        edge = fastest_edge(assembly.flat.elements, buffers=False)
-        limits.append(max(edge / _STEPS_PER_EDGE, analysis.step / _MOST_REFINEMENT))
-    delmax = assembly.settings.numbers.get("delmax") or analysis.step
-    return min(analysis.step, analysis.stop / _FEWEST_STEPS, delmax, *limits)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ibis2spice.base.diagnostics import InputError, Location, Log, UnsupportedError, nearest
@@ -16,7 +15,7 @@ from ibis2spice.circuit.elements import Source
 from ibis2spice.circuit.expressions import Voltage
 from ibis2spice.circuit.netlist import Circuit, driven_by
 from ibis2spice.circuit.runs import Job, Run, Sweep
-from ibis2spice.hspice.assembly import Assembly, assemble, longest_step
+from ibis2spice.hspice.assembly import Assembly, assemble
 from ibis2spice.hspice.elaboration import ANYWHERE
 from ibis2spice.hspice.elements.context import Conditions, DeckContext
 from ibis2spice.hspice.iss import iss_subcircuit
@@ -27,6 +26,7 @@ from ibis2spice.hspice.syntax.body import Body
 from ibis2spice.hspice.syntax.cards import Card
 from ibis2spice.hspice.syntax.scope import Scope
 from ibis2spice.hspice.syntax.structure import Item, Reader, alterations
+from ibis2spice.hspice.time_steps import paced
 from ibis2spice.ibis.file import looks_like_ibis
 
 STATEMENTS = (
@@ -176,7 +176,7 @@ class Deck:
         top, log = assembly.top, self.context.log
         analysis, circuits = request.analysis, [each.circuit for each, _ in built]
         if isinstance(analysis, Transient):
-            analysis = replace(analysis, step=longest_step(analysis, assembly))
+            analysis = paced(analysis, assembly.flat, assembly.settings)
             assembly.warn_of_narrow_data(None, log)
             if not analysis.uic:
                 assembly.warn_of_unused_initial_conditions(log)

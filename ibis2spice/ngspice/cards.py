@@ -13,20 +13,13 @@ from ibis2spice.circuit.expressions import GROUND, Expr, Voltage
 from ibis2spice.circuit.stimuli import External, Formula, OpenPwl, Pulse, Pwl, Stimulus
 from ibis2spice.ngspice import breakpoints
 from ibis2spice.ngspice.formulas import formula, number
-from ibis2spice.ngspice.logic import comparator_fields, shaper_fields
-from ibis2spice.ngspice.names import Names
+from ibis2spice.ngspice.logic import comparator_card, shaper_card
+from ibis2spice.ngspice.scope import Card, Scope, plain_card
 
 # -1 V in DC and AC, and then a volt a second for longer than any run.
 _CLOCK = "DC -1 PWL(0 0 1e6 1e6)"
 # For the reader only: ngspice takes lines of any length.
 _PARAMETERS_A_LINE, _PWL_NUMBERS_A_LINE = 6, 10
-
-
-@dataclass(frozen=True)
-class Card:
-    macro: str
-    fields: dict[str, Any]
-    note: str = ""
 
 
 @dataclass(frozen=True)
@@ -36,80 +29,19 @@ class StepLimit(el.Element):
     seconds: float
 
 
-class Scope:
-    """The spelling of names inside one subcircuit, or at the top level."""
-
-    def __init__(
-        self, names: Names, subcircuits: dict[el.Subcircuit, str], elements: Sequence[el.Element], *, in_library: bool
-    ) -> None:
-        self.names, self.subcircuits, self._in_library = names, subcircuits, in_library
-        self._ticks: dict[str, None] = {}
-        self._taken = Names()
-        self._models: dict[el.ModelCard, str] = {}
-        self._elements = elements
-        self._uses_clock = False
-
-    def node(self, name: str) -> str:
-        return name if name == GROUND else self.names.path(name)
-
-    def nodes(self, element: el.Element) -> list[str]:
-        return [self.node(name) for name in element.nodes]
-
-    def name(self, letter: str, name: str) -> str:
-        """The card's name. Sources and instances are spelt alike in every scope, so that paths can reach them."""
-        if letter == "X":
-            return self.names(name)
-        wish = name if name[0].upper() == letter else f"{letter}_{name}"
-        spelling = self.names(wish) if letter == "V" else self._taken(wish)
-        return letter + spelling[1:]
-
-    def source(self, path: str) -> str:
-        *instances, leaf = path.split(".")
-        return ".".join(["v"] * bool(instances) + [*map(self.names, instances), self.name("V", leaf)])
-
-    def helper(self, name: str) -> str:
-        """A stem for the nodes and cards that make up one element."""
-        return self.names(f"{name}\0")
-
-    def formula(self, expr: Expr) -> str:
-        return formula(expr, self.node, self.source, self.clock)
-
-    def clock(self) -> str:
-        """The time in a transient analysis, and -1 in any other. ngspice's own `time` is the swept value in `.dc`."""
-        self._uses_clock = True
-        return f"v({self.helper('clock')})"
-
-    def keep_corners(self, stimulus: Stimulus) -> None:
-        """Stimuli with the same corners share their helpers."""
-        for helper in breakpoints.helpers(stimulus, any_step=self._in_library):
-            self._ticks[_stimulus(helper, self)] = None
-
-    def is_loaded(self, node: str) -> bool:
-        """Whether anything but expressions may draw on the node."""
-        return sum(node in element.nodes for element in self._elements) > 1
-
-    def model(self, card: el.ModelCard) -> str:
-        if card not in self._models:
-            self._models[card] = self.names.fresh(f"{card.name}_model" if card.name[0].isdigit() else card.name)
-        return self._models[card]
-
-    def cards(self, ports: Sequence[str] = ()) -> list[Card]:
-        self._elements = [*self._elements, el.Element("", tuple(ports))]
-        found = [replace(CARDS[type(e)](e, self), note=e.note) for e in self._elements[:-1]]
-        if self._uses_clock:
-            found.append(_plain(f"V{self.helper('clock')}", [self.helper("clock"), GROUND], _CLOCK))
-        for count, stimulus in enumerate(self._ticks, 1):
-            node = self.helper(f"tick{count}")
-            note = "Sources of no height, without which ngspice steps over some corners" if count == 1 else ""
-            found.append(replace(_plain(f"V{node}", [node, GROUND], f"DC 0 {stimulus}"), note=note))
-        for card, name in self._models.items():
-            values = [f"{key}={value if isinstance(value, str) else number(value)}" for key, value in card.parameters]
-            found.append(_plain(".model", [name, card.kind], _wrapped(values, _PARAMETERS_A_LINE)))
-        return found
-
-
-def _plain(name: str, nodes: Sequence[str], value: str) -> Card:
-    return Card("plain", {"name": name, "nodes": nodes, "value": value})
+def cards(scope: Scope) -> list[Card]:
+    """Those of the elements, and then those of the clock, the helpers and the models that they have asked for."""
+    found = [replace(CARDS[type(e)](e, scope), note=e.note) for e in scope.elements]
+    if scope.uses_clock:
+        found.append(plain_card(f"V{scope.helper('clock')}", [scope.helper("clock"), GROUND], _CLOCK))
+    for count, stimulus in enumerate(dict.fromkeys(_stimulus(tick, scope) for tick in scope.ticks), 1):
+        node = scope.helper(f"tick{count}")
+        note = "Sources of no height, without which ngspice steps over some corners" if count == 1 else ""
+        found.append(replace(plain_card(f"V{node}", [node, GROUND], f"DC 0 {stimulus}"), note=note))
+    for card, name in scope.models.items():
+        values = [f"{key}={value if isinstance(value, str) else number(value)}" for key, value in card.parameters]
+        found.append(plain_card(".model", [name, card.kind], _wrapped(values, _PARAMETERS_A_LINE)))
+    return found
 
 
 def _wrapped(words: Sequence[str], width: int) -> str:
@@ -118,16 +50,16 @@ def _wrapped(words: Sequence[str], width: int) -> str:
 
 def _resistor(resistor: el.Resistor, scope: Scope) -> Card:
     noise = f" dtemp={number(resistor.warmer)}" * bool(resistor.warmer) if resistor.noisy else " noisy=0"
-    return _plain(scope.name("R", resistor.name), scope.nodes(resistor), number(resistor.ohms) + noise)
+    return plain_card(scope.name("R", resistor.name), scope.nodes(resistor), number(resistor.ohms) + noise)
 
 
 def _storage(letter: str, element: el.Capacitor | el.Inductor, value: float, scope: Scope) -> Card:
     initial = "" if element.initial is None else f" ic={number(element.initial)}"
-    return _plain(scope.name(letter, element.name), scope.nodes(element), number(value) + initial)
+    return plain_card(scope.name(letter, element.name), scope.nodes(element), number(value) + initial)
 
 
 def _coupling(k: el.Coupling, scope: Scope) -> Card:
-    return _plain(scope.name("K", k.name), [scope.name("L", name) for name in k.inductors], number(k.factor))
+    return plain_card(scope.name("K", k.name), [scope.name("L", name) for name in k.inductors], number(k.factor))
 
 
 def _value(value: Expr | float, scope: Scope) -> str:
@@ -161,7 +93,7 @@ def _source(source: el.Source, scope: Scope) -> Card:
     stimulus, quantity = source.stimulus, source.quantity.upper()
     name, nodes = scope.name(quantity, source.name), scope.nodes(source)
     if isinstance(stimulus, External):  # with a DC value beside this word, ngspice 39 crashes
-        return _plain(name, nodes, "external")
+        return plain_card(name, nodes, "external")
     if stimulus:
         scope.keep_corners(stimulus)
     if isinstance(stimulus, Pwl) and breakpoints.is_long_pattern(stimulus):
@@ -178,7 +110,7 @@ def _source(source: el.Source, scope: Scope) -> Card:
             wave = {"value": f"v({scope.helper(source.name)}_wave)", "rounds": _rounds(stimulus, again, scope)}
             words.append(_points([0.0], [0.0], scope))
         case _:
-            return _plain(name, nodes, " ".join(words + ([_stimulus(stimulus, scope)] if stimulus else [])))
+            return plain_card(name, nodes, " ".join(words + ([_stimulus(stimulus, scope)] if stimulus else [])))
     fields = {"name": name, "n": scope.helper(source.name), "nodes": nodes, "quantity": quantity}
     return Card("formula_source", {**fields, **wave, "static": " ".join(words), "clock": scope.clock()})
 
@@ -202,7 +134,7 @@ def _controlled(source: el.Controlled, scope: Scope) -> Card:
         control = [scope.node(source.control.plus), scope.node(source.control.minus)]
     else:
         letter, control = "H" if source.quantity == "v" else "F", [scope.source(source.control.element)]
-    return _plain(scope.name(letter, source.name), scope.nodes(source) + control, number(source.gain))
+    return plain_card(scope.name(letter, source.name), scope.nodes(source) + control, number(source.gain))
 
 
 def _behavioural(source: el.Behavioural, scope: Scope) -> Card:
@@ -217,30 +149,11 @@ def _line(line: el.Line, scope: Scope) -> Card:
 
 def _semiconductor(device: el.Semiconductor, scope: Scope) -> Card:
     words = [scope.model(device.model), *["off"] * device.off, *(f"{k}={number(v)}" for k, v in device.parameters)]
-    return _plain(scope.name(device.letter.upper(), device.name), scope.nodes(device), " ".join(words))
+    return plain_card(scope.name(device.letter.upper(), device.name), scope.nodes(device), " ".join(words))
 
 
 def _instance(instance: el.Instance, scope: Scope) -> Card:
-    return _plain(scope.name("X", instance.name), scope.nodes(instance), scope.subcircuits[instance.subcircuit])
-
-
-# Newton iterations in which the logic and the pads come to rest at DC. ngspice allows 100 in all.
-_SETTLING_ITERATIONS = 30
-
-
-def _comparator(comparator: el.Comparator, scope: Scope) -> Card:
-    fields = {
-        "n": scope.helper(comparator.name),
-        "out": {"node": scope.node(comparator.nodes[0]), "stiff": scope.is_loaded(comparator.nodes[0])},
-        "signal": scope.formula(comparator.signal),
-        "wait": _SETTLING_ITERATIONS * comparator.starts_low,
-    }
-    return Card("comparator", fields | comparator_fields(comparator))
-
-
-def _shaper(shaper: el.Shaper, scope: Scope) -> Card:
-    outputs = [(scope.helper(node), scope.node(node)) for node in shaper.nodes]
-    return Card("shaper", shaper_fields(shaper, scope.helper(shaper.name), scope.formula(shaper.drive), outputs))
+    return plain_card(scope.name("X", instance.name), scope.nodes(instance), scope.subcircuits[instance.subcircuit])
 
 
 CARDS: dict[type[el.Element], Callable[[Any, Scope], Card]] = {
@@ -252,8 +165,8 @@ CARDS: dict[type[el.Element], Callable[[Any, Scope], Card]] = {
     el.Controlled: _controlled,
     el.Behavioural: _behavioural,
     el.Line: _line,
-    el.Comparator: _comparator,
-    el.Shaper: _shaper,
+    el.Comparator: comparator_card,
+    el.Shaper: shaper_card,
     el.Semiconductor: _semiconductor,
     el.Instance: _instance,
     StepLimit: lambda limit, scope: Card(

@@ -12,8 +12,8 @@ import numpy as np
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from ibis2spice.circuit.elements import Source
 from ibis2spice.circuit.netlist import Circuit, shortest_delay
-from ibis2spice.ngspice.cards import Scope
 from ibis2spice.ngspice.formulas import number
+from ibis2spice.ngspice.scope import Scope
 
 # ngspice adds up its DC steps, and rounding could lose the last point. So a sweep ends this share of a step later.
 _STEP_MARGIN = 1e-3

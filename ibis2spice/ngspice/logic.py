@@ -12,6 +12,7 @@ import numpy as np
 from ibis2spice.base.units import engineering
 from ibis2spice.circuit.elements import Comparator, Shaper, Transition
 from ibis2spice.ngspice.formulas import number, operand, table, thinned
+from ibis2spice.ngspice.scope import Card, Scope
 
 # A switch's step control lets its control voltage overshoot the threshold by 0.05 V: with this gain, by 50 uV of signal.
 _SWITCH_GAIN = 1000.0
@@ -41,6 +42,24 @@ _MARK_SHARES = (0.03, 0.3, 0.6, 0.9)
 _MARK_SPACING = 0.25
 # A mark is armed again when its timer falls below this. It is above zero, which a discharging timer never reaches.
 _MARK_RESET = 0.1
+
+# Newton iterations in which the logic and the pads come to rest at DC. ngspice allows 100 in all.
+_SETTLING_ITERATIONS = 30
+
+
+def comparator_card(comparator: Comparator, scope: Scope) -> Card:
+    fields = {
+        "n": scope.helper(comparator.name),
+        "out": {"node": scope.node(comparator.nodes[0]), "stiff": scope.is_loaded(comparator.nodes[0])},
+        "signal": scope.formula(comparator.signal),
+        "wait": _SETTLING_ITERATIONS * comparator.starts_low,
+    }
+    return Card("comparator", fields | comparator_fields(comparator))
+
+
+def shaper_card(shaper: Shaper, scope: Scope) -> Card:
+    outputs = [(scope.helper(node), scope.node(node)) for node in shaper.nodes]
+    return Card("shaper", shaper_fields(shaper, scope.helper(shaper.name), scope.formula(shaper.drive), outputs))
 
 
 def comparator_fields(comparator: Comparator) -> dict[str, Any]:

@@ -17,10 +17,11 @@ from ibis2spice.circuit.elements import Element, Instance, Source, Subcircuit
 from ibis2spice.circuit.netlist import Circuit, all_elements, shortest_delay, subcircuits
 from ibis2spice.circuit.stimuli import OpenPwl
 from ibis2spice.ngspice.breakpoints import MOST_CORNERS
-from ibis2spice.ngspice.cards import Scope, StepLimit
+from ibis2spice.ngspice.cards import StepLimit, cards
 from ibis2spice.ngspice.formulas import number
 from ibis2spice.ngspice.names import Names
 from ibis2spice.ngspice.networks import without_networks
+from ibis2spice.ngspice.scope import Scope
 
 # A title or a name from an input may be of any length. More than a few lines of it helps no reader.
 _LONGEST_COMMENT = 300
@@ -32,9 +33,9 @@ def comment(text: str) -> str:
     return line.replace("#", "_", line.lstrip().startswith("#")).rstrip("\\ ")[:_LONGEST_COMMENT]
 
 
-def noiseless(cards: str) -> str:
+def noiseless(text: str) -> str:
     """The resistors inside a macro are helpers, and must add nothing to a `.noise`."""
-    return re.sub(r"(?m)^R.*", r"\g<0> noisy=0", cards)
+    return re.sub(r"(?m)^R.*", r"\g<0> noisy=0", text)
 
 
 @cache
@@ -99,16 +100,16 @@ class Netlist:
         self.titles |= {s: titles.fresh(owner + s.name.removeprefix(owner)) for s in everything if s not in self.titles}
         self.names = Names()
         self.top = Scope(self.names, self.titles, elements, in_library=in_library)
-        self._context: dict[str, Any] = {"body": self.top.cards()}
+        self._context: dict[str, Any] = {"body": cards(self.top)}
         self._context["subcircuits"] = [self._definition(subcircuit) for subcircuit in everything]
 
     def _definition(self, subcircuit: Subcircuit) -> dict[str, Any]:
-        scope = Scope(self.names, self.titles, subcircuit.elements, in_library=self._in_library)
+        scope = Scope(self.names, self.titles, subcircuit.elements, subcircuit.ports, in_library=self._in_library)
         return {
             "name": self.titles[subcircuit],
             "header": subcircuit.header,
             "ports": [scope.node(port) for port in subcircuit.ports],
-            "body": scope.cards(subcircuit.ports),
+            "body": cards(scope),
         }
 
     def library(self, header: Iterable[str], global_nodes: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """Take measurements from waveforms. Both engines' results go through this same code.
 
-`ngspice/meter.py` writes the same steps into a translated deck. Change the two together.
+`ngspice/control/meter.py` writes the same steps into a translated deck. Change the two together.
 """
 
 from __future__ import annotations

@@ -16,10 +16,10 @@ from ibis2spice.hspice.deck_options import DeckOptions
 from ibis2spice.hspice.library import exports
 from ibis2spice.hspice.syntax.iss_subset import report_outside_subset
 from ibis2spice.ngspice.commands import with_options_for
+from ibis2spice.ngspice.control.script import control_block
 from ibis2spice.ngspice.engine import check_models
 from ibis2spice.ngspice.networks import has_networks, without_networks
 from ibis2spice.ngspice.render import Netlist, render_library
-from ibis2spice.ngspice.script import control_block
 
 
 @dataclass(frozen=True)

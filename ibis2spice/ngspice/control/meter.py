@@ -25,8 +25,8 @@ from ibis2spice.circuit.measurements import (
     Statistic,
     parts,
 )
+from ibis2spice.ngspice.control.vectors import INFINITY, Inexpressible, Steps, masked
 from ibis2spice.ngspice.formulas import number
-from ibis2spice.ngspice.vectors import INFINITY, Inexpressible, Steps, masked
 
 FAILED = f"{INFINITY} * 0"
 """Not a number, which is the one value that is not equal to itself."""

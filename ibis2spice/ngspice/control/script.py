@@ -15,12 +15,12 @@ from ibis2spice.circuit.expressions import GROUND, Current, Expr, Parameter, Tim
 from ibis2spice.circuit.measurements import Measurement, in_working_order, parts
 from ibis2spice.circuit.netlist import Circuit, shortest_delay
 from ibis2spice.circuit.runs import Job, Run
-from ibis2spice.ngspice import meter
-from ibis2spice.ngspice.cards import Scope
 from ibis2spice.ngspice.commands import commands
+from ibis2spice.ngspice.control import meter
+from ibis2spice.ngspice.control.vectors import Inexpressible, Steps
 from ibis2spice.ngspice.formulas import number, operand
 from ibis2spice.ngspice.names import is_reserved, safe
-from ibis2spice.ngspice.vectors import Inexpressible, Steps
+from ibis2spice.ngspice.scope import Scope
 
 # What a user's start-up file may have set, and would change the numbers: degrees, squared noise, a coarser grid.
 _SETTINGS = ("unset units", "unset sqrnoise", "unset interp", "unset appendwrite")
