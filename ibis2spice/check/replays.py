@@ -52,7 +52,7 @@ class Replay:
 def runner(log: Log, timeout: float) -> Runner:
     def run(bench: Bench, engine: str) -> Waveforms:
         save = (*bench.probes, *bench.logic_probes)
-        return simulate(engine, bench.circuit, bench.analysis, log, save=save, timeout=timeout)
+        return simulate(engine, bench.circuit, bench.analysis, log, save=save, timeout=timeout, as_library=True)
 
     return run
 

@@ -65,6 +65,11 @@ class Time(Expr):
 
 
 @dataclass(frozen=True)
+class OwnTime(Expr):
+    """ngspice's `time`: exact, but the swept value in a DC sweep. Only that back end uses it, inside itself."""
+
+
+@dataclass(frozen=True)
 class Frequency(Expr):
     """The frequency of an AC analysis. Only the ngspice back end uses it, inside itself."""
 

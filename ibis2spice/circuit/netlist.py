@@ -82,21 +82,58 @@ def rewired(element: Element, node: Callable[[str], str], name: Callable[[str], 
     return replace(element, **changes)
 
 
+@dataclass(frozen=True)
+class Place:
+    """The top level or one instance, with the names that its nodes and elements have in the flat circuit."""
+
+    prefix: str
+    ports: Mapping[str, str]
+    shared: frozenset[str]
+
+    @classmethod
+    def top(cls, circuit: Circuit) -> Place:
+        return cls("", {}, circuit.global_nodes | {GROUND})
+
+    def node(self, name: str) -> str:
+        return name if name in self.shared else self.ports.get(name, self.prefix + name)
+
+    def name(self, name: str) -> str:
+        return self.prefix + name
+
+    def inside(self, instance: Instance) -> Place:
+        ports = dict(zip(instance.subcircuit.ports, map(self.node, instance.nodes)))
+        return Place(f"{self.name(instance.name)}.", ports, self.shared)
+
+
 def flatten(circuit: Circuit) -> Iterator[Element]:
     """The elements with instances expanded, and inner names prefixed as in `x1.mid`."""
-    shared = {node: node for node in (GROUND, *circuit.global_nodes)}
 
-    def expand(elements: Iterable[Element], prefix: str, ports: Mapping[str, str]) -> Iterator[Element]:
+    def expand(elements: Iterable[Element], place: Place) -> Iterator[Element]:
         for element in elements:
-            if prefix:
-                element = rewired(element, lambda n: ports.get(n, prefix + n), lambda n: prefix + n)
             if isinstance(element, Instance):
-                inner = {**dict(zip(element.subcircuit.ports, element.nodes)), **shared}
-                yield from expand(element.subcircuit.elements, element.name + ".", inner)
+                yield from expand(element.subcircuit.elements, place.inside(element))
             else:
-                yield element
+                yield rewired(element, place.node, place.name) if place.prefix else element
 
-    return expand(circuit.elements, "", shared)
+    return expand(circuit.elements, Place.top(circuit))
+
+
+def revised(circuit: Circuit, change: Callable[[Element, Place], Iterable[Element]]) -> Circuit:
+    """As `substituted`, but each instance may change in its own way. Those that end up alike still share."""
+    versions: dict[tuple[Subcircuit, tuple[Element, ...]], Subcircuit] = {}
+
+    def visit(elements: Iterable[Element], place: Place) -> Iterator[Element]:
+        for element in elements:
+            if not isinstance(element, Instance):
+                yield from change(element, place)
+                continue
+            old = element.subcircuit
+            inner = tuple(visit(old.elements, place.inside(element)))
+            if inner != old.elements:
+                element = replace(element, subcircuit=versions.setdefault((old, inner), replace(old, elements=inner)))
+            yield element
+
+    return replace(circuit, elements=tuple(visit(circuit.elements, Place.top(circuit))))
 
 
 def driven_by(circuit: Circuit, source: str) -> Circuit:

@@ -16,18 +16,31 @@ ENGINES = ("ngspice", "reference")
 
 
 def simulate(
-    engine: str, circuit: Circuit, analysis: Analysis, log: Log, *, save: Collection[str] = (), timeout: float = 600
+    engine: str,
+    circuit: Circuit,
+    analysis: Analysis,
+    log: Log,
+    *,
+    save: Collection[str] = (),
+    timeout: float = 600,
+    as_library: bool = False,
 ) -> Waveforms:
+    """With `as_library`, ngspice gets the circuit as `convert` would write it, and not specialised to its sources."""
     if engine not in ENGINES:
         raise InputError("unknown-engine", f"there is no engine '{engine}'", hint=nearest(engine, ENGINES))
     if engine == "reference":
         from ibis2spice.reference.engine import simulate as on_reference
 
         return on_reference(circuit, analysis, log, save=save, timeout=timeout)
-    from ibis2spice.ngspice.engine import simulate as on_ngspice
+    from ibis2spice.ngspice.engine import simulate as simulate_as_given
+    from ibis2spice.ngspice.passes.pipeline import specialised
+
+    def on_ngspice(given: Circuit) -> Waveforms:
+        given = given if as_library else specialised(given, [analysis], save)
+        return simulate_as_given(given, analysis, log, save=save, timeout=timeout)
 
     try:
-        return on_ngspice(circuit, analysis, log, save=save, timeout=timeout)
+        return on_ngspice(circuit)
     except SimulatorError as error:
         stuck = (
             error.diagnostics[0].code == "no-operating-point"
@@ -37,7 +50,7 @@ def simulate(
         if not stuck or not (start := _start(circuit)):
             raise
     log.warn("start-from-reference", "ngspice found no operating point, and starts from the reference solver's")
-    return on_ngspice(replace(circuit, initial=start), analysis, log, save=save, timeout=timeout)
+    return on_ngspice(replace(circuit, initial=start))
 
 
 def _start(circuit: Circuit) -> dict[str, float]:

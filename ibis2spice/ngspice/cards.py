@@ -29,6 +29,11 @@ class StepLimit(el.Element):
     seconds: float
 
 
+@dataclass(frozen=True)
+class Approach(el.Element):
+    """Shortens the time step as its one node rises to 0 V, which it must never pass."""
+
+
 def cards(scope: Scope) -> list[Card]:
     """Those of the elements, and then those of the clock, the helpers and the models that they have asked for."""
     found = [replace(CARDS[type(e)](e, scope), note=e.note) for e in scope.elements]
@@ -152,6 +157,12 @@ def _semiconductor(device: el.Semiconductor, scope: Scope) -> Card:
     return plain_card(scope.name(device.letter.upper(), device.name), scope.nodes(device), " ".join(words))
 
 
+def _approach(approach: Approach, scope: Scope) -> Card:
+    model = el.ModelCard("approach", "sw", (("vt", 1e-3), ("vh", 1e-4)))
+    nodes = [GROUND, GROUND, *scope.nodes(approach), GROUND]
+    return plain_card(scope.name("S", approach.name), nodes, scope.model(model))
+
+
 def _instance(instance: el.Instance, scope: Scope) -> Card:
     return plain_card(scope.name("X", instance.name), scope.nodes(instance), scope.subcircuits[instance.subcircuit])
 
@@ -169,6 +180,7 @@ CARDS: dict[type[el.Element], Callable[[Any, Scope], Card]] = {
     el.Shaper: shaper_card,
     el.Semiconductor: _semiconductor,
     el.Instance: _instance,
+    Approach: _approach,
     StepLimit: lambda limit, scope: Card(
         "step_limit", {"n": scope.helper(limit.name), "seconds": f"{limit.seconds:.6g}"}
     ),

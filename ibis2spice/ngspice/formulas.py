@@ -15,6 +15,7 @@ from ibis2spice.circuit.expressions import (
     Frequency,
     Lookup,
     Number,
+    OwnTime,
     Parameter,
     Time,
     Voltage,
@@ -77,6 +78,8 @@ def formula(expr: Expr, node: Callable[[str], str], source: Callable[[str], str]
                 return f"i({source(element)})"
             case Time():
                 return f"max({clock()}, 0)"
+            case OwnTime():
+                return "time"
             case Frequency():
                 return "hertz"
             case Parameter(name):

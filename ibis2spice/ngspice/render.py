@@ -114,8 +114,7 @@ class Netlist:
 
     def library(self, header: Iterable[str], global_nodes: Iterable[str]) -> str:
         shared = sorted(map(self.top.node, global_nodes))
-        text = _environment().get_template("library.j2").render(self._context, header=header, globals=shared)
-        return re.sub(r"(?m)^(R.*) noisy=0$", r"\1", text)  # a library models no noise, and keeps to plain resistors
+        return _environment().get_template("library.j2").render(self._context, header=header, globals=shared)
 
     def deck(self, circuit: Circuit, commands: Iterable[str]) -> str:
         options = {"temp": circuit.temperature, "tnom": circuit.nominal_temperature, **circuit.options}
