@@ -8,13 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ibis2spice.circuit.elements import Comparator, Coupling, Element, Shaper, Source
+from ibis2spice.circuit.elements import Comparator, Coupling, Element, Semiconductor, Shaper, Source
 from ibis2spice.circuit.expressions import GROUND, Current, Voltage, walk
 from ibis2spice.circuit.stimuli import Pulse, Pwl, Sine
 from ibis2spice.circuit.topology import NodeGroups, expressions
 
 # An edge is timed from 20% to 80% of its swing, as in IBIS's [Ramp]. That covers 60% of it.
 EDGE_START, EDGE_END, EDGE_SHARE = 0.2, 0.8, 0.6
+_USUAL_OHMS = 50.0
 
 
 def fastest_edge(flat: Sequence[Element], *, buffers: bool = True) -> float:
@@ -34,6 +35,27 @@ def fastest_edge(flat: Sequence[Element], *, buffers: bool = True) -> float:
                 case Pwl(x, y) if np.ptp(y):
                     times.append(float(np.ptp(y) / np.abs(np.diff(y) / np.diff(x)).max()))
     return min(times)
+
+
+def smallest_swing(flat: Sequence[Element]) -> float:
+    """Of any source, in volts. A current is taken across 50 ohms, and buffers swing by about a volt."""
+    swings = [1.0]
+    for source in (element for element in flat if isinstance(element, Source)):
+        match source.stimulus:
+            case Pulse(initial, pulsed):
+                swing = abs(pulsed - initial)
+            case Sine(amplitude=amplitude):
+                swing = 2 * abs(amplitude)
+            case Pwl(values=values):
+                swing = float(np.ptp(values))
+            case _:
+                continue
+        swings.append(swing * (_USUAL_OHMS if source.quantity == "i" else 1.0))
+    return min(filter(None, swings))
+
+
+def has_transistors(flat: Sequence[Element]) -> bool:
+    return any(isinstance(element, Semiconductor) and element.letter != "d" for element in flat)
 
 
 def reaching(flat: Sequence[Element], target: Element) -> list[Element]:

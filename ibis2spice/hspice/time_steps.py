@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ibis2spice.circuit.analyses import Transient
-from ibis2spice.circuit.edges import fastest_edge
+from ibis2spice.circuit.edges import fastest_edge, has_transistors
 from ibis2spice.circuit.elements import Behavioural, Line, Network, Semiconductor, Source
 from ibis2spice.circuit.stimuli import Sine
 from ibis2spice.circuit.topology import FlatCircuit
 from ibis2spice.hspice.statements.options import Settings
 
 # In one step ngspice allows an error of TRTOL times 0.1% of each charge or flux, or of CHGTOL if that is more. Its own
-# TRTOL of 7 lets through errors of several percent, and 1 still up to 2% in a delay. A line limits the step by itself
-# (see `paced`), and transistors are slow to simulate, so with those it stays at 1.
+# TRTOL of 7 lets through errors of several percent, and 1 still up to 2% in a delay. Transistors are slow to simulate,
+# so with those it stays at 1. With a line it depends on the step: see `ngspice/passes/line_ends.py`.
 _TRTOL, _LUMPED_TRTOL, _CHGTOL = 1.0, 0.1, 1e-14
 
 
@@ -31,7 +31,8 @@ def step_control(flat: FlatCircuit, tightening: float, *, transistors: bool) -> 
 _SINE_STEP = 0.01
 _FEWEST_STEPS = 500
 # With a line: the steps in the fastest source's edge, and the most by which that may multiply the deck's own steps.
-_STEPS_PER_EDGE = 80
+# The engines find the corners that come out of a line, if no step passes a whole edge. With transistors ngspice cannot.
+_STEPS_PER_EDGE, _STEPS_PER_EDGE_WITH_TRANSISTORS = 2, 80
 _MOST_REFINEMENT = 8
 
 
@@ -40,8 +41,8 @@ def paced(analysis: Transient, flat: FlatCircuit, settings: Settings) -> Transie
     stimuli = [element.stimulus for element in flat.elements if isinstance(element, Source)]
     limits = [_SINE_STEP / abs(stimulus.frequency) for stimulus in stimuli if isinstance(stimulus, Sine)]
     if any(isinstance(element, Line | Network) for element in flat.elements):
-        # No time point is put on a corner that comes out of a line, so the step must resolve it.
+        steps = _STEPS_PER_EDGE_WITH_TRANSISTORS if has_transistors(flat.elements) else _STEPS_PER_EDGE
         edge = fastest_edge(flat.elements, buffers=False)
-        limits.append(max(edge / _STEPS_PER_EDGE, analysis.step / _MOST_REFINEMENT))
+        limits.append(max(edge / steps, analysis.step / _MOST_REFINEMENT))
     delmax = settings.numbers.get("delmax") or analysis.step
     return replace(analysis, step=min(analysis.step, analysis.stop / _FEWEST_STEPS, delmax, *limits))

@@ -30,13 +30,25 @@ class StepLimit(el.Element):
 
 
 @dataclass(frozen=True)
+class Corners(el.Element):
+    """Puts time points on the corners of a stimulus that no source has."""
+
+    stimulus: Stimulus
+
+
+@dataclass(frozen=True)
 class Approach(el.Element):
     """Shortens the time step as its one node rises to 0 V, which it must never pass."""
 
 
 def cards(scope: Scope) -> list[Card]:
     """Those of the elements, and then those of the clock, the helpers and the models that they have asked for."""
-    found = [replace(CARDS[type(e)](e, scope), note=e.note) for e in scope.elements]
+    found = []
+    for element in scope.elements:
+        if isinstance(element, Corners):
+            scope.keep_corners(element.stimulus)
+        else:
+            found.append(replace(CARDS[type(element)](element, scope), note=element.note))
     if scope.uses_clock:
         found.append(plain_card(f"V{scope.helper('clock')}", [scope.helper("clock"), GROUND], _CLOCK))
     for count, stimulus in enumerate(dict.fromkeys(_stimulus(tick, scope) for tick in scope.ticks), 1):

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ibis2spice.base.diagnostics import Diagnostic, InputError, Log
 from ibis2spice.base.files import StrPath, refuse_overwrite, write_whole
 from ibis2spice.base.version import VERSION
-from ibis2spice.circuit.netlist import Circuit
+from ibis2spice.circuit.elements import Source
+from ibis2spice.circuit.netlist import Circuit, flatten
 from ibis2spice.circuit.runs import Job, Run
 from ibis2spice.hspice.deck import Deck
 from ibis2spice.hspice.deck_options import DeckOptions
@@ -19,7 +20,11 @@ from ibis2spice.ngspice.commands import with_options_for
 from ibis2spice.ngspice.control.script import control_block
 from ibis2spice.ngspice.engine import check_models
 from ibis2spice.ngspice.networks import has_networks, without_networks
+from ibis2spice.ngspice.passes.pipeline import specialised
 from ibis2spice.ngspice.render import Netlist, render_library
+from ibis2spice.results.measure import needed_signals
+
+_NAMED = 4  # of the nodes that a note lists
 
 
 @dataclass(frozen=True)
@@ -86,7 +91,25 @@ def _decks(run: Run, log: Log) -> Iterator[str]:
     for circuit, _, jobs in groups:
         check_models(circuit, log)
         hardest = max(jobs, key=lambda job: (job.kind == "noise", job.kind == "tran"))
-        plain = replace(circuit, elements=without_networks(circuit.elements, hardest.analysis, log))
-        plain = with_options_for([job.analysis for job in jobs], plain)
+        analyses = [job.analysis for job in jobs]
+        plain = specialised(circuit, analyses, _observed(jobs, circuit))
+        _note_dropped(jobs, plain, log)
+        plain = replace(plain, elements=without_networks(plain.elements, hardest.analysis, log))
+        plain = with_options_for(analyses, plain)
         netlist = Netlist(plain.elements)
         yield netlist.deck(plain, list(control_block(run, jobs, plain, netlist.top, log)))
+
+
+def _observed(jobs: Sequence[Job], circuit: Circuit) -> set[str]:
+    """What the deck prints, probes and measures, and its own sources. If it asks for no waveform, all its signals."""
+    asked = [thing for job in jobs for thing in (*(job.probes or job.everything), *job.measurements)]
+    sources = (element for element in flatten(circuit) if isinstance(element, Source) and "'" not in element.name)
+    return needed_signals(asked) | {f"i({source.name})" for source in sources}
+
+
+def _note_dropped(jobs: Sequence[Job], circuit: Circuit, log: Log) -> None:
+    left = {f"v({node})" for element in flatten(circuit) for node in element.nodes}
+    if dropped := [p.name for p in jobs[0].everything if p.name[0] == "v" and p.name not in left]:
+        more = f" and {len(dropped) - _NAMED} more" * (len(dropped) > _NAMED)
+        message = f"nothing reads {', '.join(dropped[:_NAMED])}{more}, so the netlist does without; .probe keeps a node"
+        log.note("nodes-dropped", message, jobs[0].where)

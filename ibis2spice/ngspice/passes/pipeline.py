@@ -7,10 +7,12 @@ from dataclasses import replace
 
 from ibis2spice.circuit.analyses import Analysis, DcSweep, Noise, Transient
 from ibis2spice.circuit.elements import Comparator, Shaper
-from ibis2spice.circuit.netlist import Circuit, all_elements, flatten
+from ibis2spice.circuit.netlist import Circuit, flatten
 from ibis2spice.ngspice.commands import longest_step
 from ibis2spice.ngspice.passes.constants import fold_constants
 from ibis2spice.ngspice.passes.known import KnownSignals
+from ibis2spice.ngspice.passes.line_ends import gauge_line_ends
+from ibis2spice.ngspice.passes.long_sources import tabulate_long_sources
 from ibis2spice.ngspice.passes.marks import Marks, marker
 from ibis2spice.ngspice.passes.shapers import schedule_shapers
 from ibis2spice.ngspice.passes.unread import drop_unread
@@ -23,15 +25,18 @@ def specialised(circuit: Circuit, analyses: Sequence[Analysis], observed: Collec
         return circuit
     step = max(longest_step(analysis, circuit) for analysis in transients)
     stop = max(analysis.stop for analysis in transients)
-    marks: list[Marks] = []
-    has_logic = any(isinstance(element, Comparator | Shaper) for element in all_elements(circuit.elements))
+    flat = list(flatten(circuit))
+    has_logic = any(isinstance(element, Comparator | Shaper) for element in flat)
+    edges: list[Marks] = []
+    circuit = gauge_line_ends(circuit, flat, step)
     if has_logic and not any(isinstance(analysis, DcSweep) for analysis in analyses):
-        known = KnownSignals(list(flatten(circuit)), analyses)
-        circuit, marks = schedule_shapers(circuit, known, step)
+        known = KnownSignals(flat, analyses)
+        circuit, edges = schedule_shapers(circuit, known, step)
         circuit = fold_constants(circuit, known)
     if has_logic and observed:
         circuit = drop_unread(circuit, {*observed, *_named_by(analyses)})
-    return replace(circuit, elements=(*circuit.elements, *marker(marks, stop)))
+    circuit, corners = tabulate_long_sources(circuit, step)
+    return replace(circuit, elements=(*circuit.elements, *marker([*edges, *corners], stop)))
 
 
 def _named_by(analyses: Sequence[Analysis]) -> list[str]:

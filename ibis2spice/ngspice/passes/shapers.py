@@ -29,7 +29,7 @@ _SAME_TIME = 1e-4
 # A shift may be off by so many such ticks, which is 0.03% of an edge.
 _SHIFT_TICKS = 3
 # A time step may cut off a corner of K by this share of its swing. The pad's capacitance smooths K further.
-K_CUT = 0.01
+_K_CUT = 0.005
 
 Shape = tuple[Array, Array]
 
@@ -37,7 +37,7 @@ Shape = tuple[Array, Array]
 def schedule_shapers(circuit: Circuit, known: KnownSignals, step: float) -> tuple[Circuit, list[Marks]]:
     """Also gives the times at which these waveforms need a time point, if the steps are as long as `step`."""
     marks: list[Marks] = []
-    corners_of = cache(lambda transition: corners(transition.time, transition.value, K_CUT, step))
+    corners_of = cache(lambda transition: corners(transition.time, transition.value, _K_CUT, step))
 
     @cache
     def scheduled(node: str, response: Response, starts_high: bool, edges: bytes) -> list[Element]:

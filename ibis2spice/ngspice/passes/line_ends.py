@@ -1,0 +1,58 @@
+"""Short steps while an edge comes out of a line, and only then.
+
+No source announces such an edge, and ngspice controls the error of charges and fluxes only. So each end of a line gets a
+gauge, which loads nothing: an inductor that carries a copy of its voltage, less any bias.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ibis2spice.circuit.edges import fastest_edge, has_transistors, smallest_swing
+from ibis2spice.circuit.elements import Capacitor, Controlled, Element, Inductor, Line, Network, Resistor
+from ibis2spice.circuit.expressions import GROUND, Voltage
+from ibis2spice.circuit.netlist import Circuit
+
+# With so many steps in an edge, none need be shorter: in a source's, which has corners, and in a buffer's.
+_STEPS_PER_CORNERED_EDGE, _STEPS_PER_SMOOTH_EDGE = 80, 20
+# ngspice lets a step miss a corner by 9% of the signal times TRTOL. So TRTOL is cut by this factor, and CHGTOL raised
+# by it: the smallest charges keep their allowance, or a nonlinear circuit would crawl.
+_TIGHTENING = 100
+_CHGTOL = 1e-14
+# A gauge is exact in proportion to its signal, down to this share of the smallest swing that any source has.
+_FAINTEST = 0.05
+# It forgets a level within so many edges or steps. It smooths a jump over this share of an edge, or no step would do.
+_MEMORY, _SMOOTHING = 20, 1e-4
+_SIEMENS = 1e-6
+
+
+def gauge_line_ends(circuit: Circuit, flat: Sequence[Element], step: float) -> Circuit:
+    """Transistors are too slow for such tolerances. With those, the front end has cut the step of the whole run."""
+    lines = [element for element in flat if isinstance(element, Line | Network)]
+    edge, cornered = fastest_edge(flat), fastest_edge(flat, buffers=False)
+    fine = min(edge / _STEPS_PER_SMOOTH_EDGE, cornered / _STEPS_PER_CORNERED_EDGE)
+    if not lines or math.isinf(edge) or step <= fine or has_transistors(flat):
+        return circuit
+    trtol = float(circuit.options.get("trtol", 1.0)) / _TIGHTENING
+    chgtol = _CHGTOL / trtol
+    henries = chgtol / (_SIEMENS * _FAINTEST * smallest_swing(flat))
+    ohms = henries / (_SMOOTHING * edge)
+    farads = _MEMORY * max(edge, step) / ohms
+    gauges: list[Element] = []
+    ends = dict.fromkeys(pair for line in lines for pair in zip(line.nodes[::2], line.nodes[1::2]))
+    for number, end in enumerate(ends, 1):
+        name, note = f"gauge'{number}", "Gauges that load nothing: they shorten the step as an edge leaves a line"
+        gauges += [
+            Controlled(f"g{name}", (GROUND, name), "i", Voltage(*end), _SIEMENS, note=note * (number == 1)),
+            Resistor(f"r{name}", (name, GROUND), _rounded(ohms), noisy=False),
+            Inductor(f"l{name}", (name, f"{name}'plate"), _rounded(henries)),
+            Capacitor(f"c{name}", (f"{name}'plate", GROUND), _rounded(farads)),
+        ]
+    options = {**circuit.options, "trtol": trtol, "chgtol": chgtol}
+    return replace(circuit, elements=(*circuit.elements, *gauges), options=options)
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
