@@ -7,6 +7,7 @@ import pytest
 from support import CASES, DEMO, cli, cli_json
 
 import ibis2spice
+from ibis2spice.ngspice.passes import pipeline
 
 DECKS = sorted([*CASES.rglob("*.sp"), *(d for d in DEMO.parent.glob("*.sp") if "* expect" in d.read_text())])
 # Each point of a sweep is a deck of its own, so none can measure; and a translated deck measures no noise.
@@ -50,3 +51,10 @@ def test_plain_ngspice_prints_the_same_from_another_folder(deck, tmp_path):
     for name, run, value, tolerance in expectations(deck):
         found = re.search(rf"^{name} = (\S+)", printed[run], re.M)
         assert float(found[1]) == pytest.approx(value, abs=tolerance + 1e-5 * abs(value)), name
+
+
+@pytest.mark.parametrize("deck", [d for d in DECKS if expectations(d) and ".ibs" in d.read_text()], ids=name_of)
+def test_buffers_give_the_same_in_their_general_form(deck, monkeypatch):
+    monkeypatch.setattr(pipeline, "schedule_shapers", lambda circuit, known, step: (circuit, []))
+    monkeypatch.setattr(pipeline, "fold_constants", lambda circuit, known: circuit)
+    test_run(deck, "ngspice")

@@ -37,14 +37,19 @@ class KnownSignals:
         self._following: list[str] = []
 
     def voltage(self, node: str) -> Trace | None:
+        if node in self._voltages:
+            return self._voltages[node]
         if node in self._following or len(self._following) > _LONGEST_CHAIN:
             return None
-        if node not in self._voltages:
-            self._following.append(node)
-            found = (self._set_by(element, node) for element in self._touching[node])
-            self._voltages[node] = next(filter(None, found), None) or self._across_resistor(node)
-            self._following.pop()
-        return self._voltages[node]
+        self._following.append(node)
+        found = (self._set_by(element, node) for element in self._touching[node])
+        trace = self._voltages[node] = next(filter(None, found), None) or self._across_resistor(node)
+        self._following.pop()
+        if trace:  # a neighbour that was asked on the way could not build on this node, and now can
+            for other in (other for element in self._touching[node] for other in element.nodes):
+                if self._voltages.get(other, trace) is None:
+                    del self._voltages[other]
+        return trace
 
     def constant(self, node: str) -> float | None:
         trace = self.voltage(node)

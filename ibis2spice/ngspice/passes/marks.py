@@ -21,8 +21,8 @@ from ibis2spice.ngspice.passes.time_tables import tabulated
 _OVERSHOOT_VOLTS = 0.05
 # A step across a corner cuts it off by up to a quarter of the step times the change of slope.
 _CORNER_CUT = 0.25
-# The switch is blind for the step after a mark, which may be so many times the mark's slack.
-_BLIND_SLACKS = 4
+# A switch needs two time points on a tooth to see its slope. So this many switches take the marks in turn.
+_SWITCHES = 3
 # The sawtooth falls within this share of a slack.
 _FALL = 0.02
 
@@ -49,29 +49,47 @@ def corners(times: Array, values: Array, share: float, step: float) -> Marks:
     return Marks(x[1:-1][sharp], tolerance / cut[sharp])
 
 
+def strides(times: Array, values: Array, share: float, step: float) -> Marks:
+    """Wherever the waveform has moved by another share of its swing, if a step could take it further than that."""
+    travel = np.r_[0.0, np.cumsum(np.abs(np.diff(values)))]
+    stride = share * float(np.ptp(values))
+    reached = np.interp(np.arange(stride / 2, travel[-1], stride), travel, times) if stride else np.zeros(0)
+    gaps = np.diff(reached)
+    return Marks(reached[:-1][gaps < step], gaps[gaps < step] / 2)
+
+
 def marker(every: Sequence[Marks], stop: float) -> list[Element]:
-    """One sawtooth and switch for all the marks."""
+    """The sawteeth and switches for all the marks."""
     times, slacks = (np.concatenate([np.zeros(0), *(getattr(m, key) for m in every)]) for key in ("times", "slacks"))
     inside = np.flatnonzero((times > 0) & (times < stop))
     if not inside.size:
         return []
     order = inside[np.argsort(times[inside])]
     times, slacks = _apart(times[order].tolist(), slacks[order].tolist())
-    falls = np.r_[0.0, times + _FALL * slacks]
-    bottoms = np.r_[-_OVERSHOOT_VOLTS * (times - falls[:-1]) / slacks, 0.0]
-    x, y = np.c_[falls, np.r_[times, 0.0]].ravel()[:-1], np.c_[bottoms, 0 * bottoms].ravel()[:-1]
-    note = "This switches nothing: its step control puts time points where the known waveforms bend"
-    return [*tabulated("marks'", x, y, _FALL * float(slacks.min()), note), Approach("smarks'", ("marks'",))]
+    note = "These switch nothing: their step control puts time points where the known waveforms bend"
+    elements: list[Element] = []
+    for turn in range(min(_SWITCHES, len(times))):
+        node, own = f"marks'{turn + 1}", slice(turn, None, _SWITCHES)
+        elements += tabulated(node, *_sawtooth(times[own], slacks[own]), _FALL * slacks.min(), note * (not turn))
+        elements.append(Approach(f"s{node}", (node,)))
+    return elements
+
+
+def _sawtooth(times: Array, slacks: Array) -> tuple[Array, Array]:
+    """Each tooth starts as the last has fallen, and rises by the switch's overshoot within its slack."""
+    starts = np.r_[0.0, times + _FALL * slacks]
+    bottoms = -_OVERSHOOT_VOLTS * (times - starts[:-1]) / slacks
+    return np.c_[starts[:-1], times].ravel(), np.c_[bottoms, 0 * bottoms].ravel()
 
 
 def _apart(times: list[float], slacks: list[float]) -> tuple[Array, Array]:
-    """From the last mark back: one within the slack of the next joins it, and none may leave the next unseen."""
+    """From the last mark back: one within the slack of the next joins it, and none may be so late as to pass the next."""
     kept = [(times[-1], slacks[-1])]
     for time, slack in zip(times[-2::-1], slacks[-2::-1]):
         following, its_slack = kept[-1]
         if following - time < min(slack, its_slack) / 2:
             kept[-1] = following, min(slack, its_slack)
         else:
-            kept.append((time, min(slack, (following - time + its_slack) / _BLIND_SLACKS, following - time)))
+            kept.append((time, min(slack, following - time)))
     found = np.array(kept[::-1])
     return found[:, 0], found[:, 1]

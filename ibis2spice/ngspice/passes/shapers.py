@@ -20,7 +20,7 @@ from ibis2spice.circuit.expressions import GROUND, Expr, Lookup, call, renamed
 from ibis2spice.circuit.netlist import Circuit, Place, revised
 from ibis2spice.ngspice.formulas import thinned
 from ibis2spice.ngspice.passes.known import KnownSignals
-from ibis2spice.ngspice.passes.marks import Marks, corners
+from ibis2spice.ngspice.passes.marks import Marks, corners, strides
 from ibis2spice.ngspice.passes.time_tables import in_pieces
 from ibis2spice.ngspice.passes.traces import Trace, combined
 
@@ -30,6 +30,8 @@ _SAME_TIME = 1e-4
 _SHIFT_TICKS = 3
 # A time step may cut off a corner of K by this share of its swing. The pad's capacitance smooths K further.
 _K_CUT = 0.005
+# Even where K is straight the pad is not, so a step may move K by about this share at most.
+_K_STRIDE = 0.07
 
 Shape = tuple[Array, Array]
 
@@ -37,7 +39,11 @@ Shape = tuple[Array, Array]
 def schedule_shapers(circuit: Circuit, known: KnownSignals, step: float) -> tuple[Circuit, list[Marks]]:
     """Also gives the times at which these waveforms need a time point, if the steps are as long as `step`."""
     marks: list[Marks] = []
-    corners_of = cache(lambda transition: corners(transition.time, transition.value, _K_CUT, step))
+
+    @cache
+    def marks_of(transition: Transition) -> list[Marks]:
+        table = transition.time, transition.value
+        return [corners(*table, _K_CUT, step), strides(*table, _K_STRIDE, step)]
 
     @cache
     def scheduled(node: str, response: Response, starts_high: bool, edges: bytes) -> list[Element]:
@@ -46,7 +52,9 @@ def schedule_shapers(circuit: Circuit, known: KnownSignals, step: float) -> tupl
             level = float((response.rise if starts_high else response.fall).value[-1])
             return [Source(f"v{node}'held", (node, GROUND), "v", level, note=f"{node} never changes")]
         in_turn = (response.fall, response.rise) if starts_high else (response.rise, response.fall)
-        marks.extend(corners_of(transition).repeated(times[k::2]) for k, transition in enumerate(in_turn))
+        for k, transition in enumerate(in_turn):
+            marks.extend(each.repeated(times[k::2]) for each in marks_of(transition))
+            marks.append(_restarts(transition, times[k::2], step))
         note = f"{node} for the edges that this deck's sources give in its first {engineering(known.stop, 's')}"
         return _waveform(node, response, starts_high, times, note)
 
@@ -59,6 +67,14 @@ def schedule_shapers(circuit: Circuit, known: KnownSignals, step: float) -> tupl
         return [part for output in zip(element.nodes, element.responses) for part in scheduled(*output, *edges)]
 
     return revised(circuit, change), marks
+
+
+def _restarts(transition: Transition, starts: Array, step: float) -> Marks:
+    """K jumps where a transition starts again before it has ended."""
+    jumps = np.abs(np.interp(np.diff(starts), transition.time, transition.value) - transition.value[-1])
+    allowed = _K_CUT * transition.duration  # the area that a step may cut off
+    large = jumps * step > allowed
+    return Marks(starts[1:][large], allowed / jumps[large])
 
 
 def _waveform(node: str, response: Response, starts_high: bool, times: Array, note: str) -> list[Element]:
