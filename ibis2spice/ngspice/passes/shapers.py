@@ -32,6 +32,8 @@ _SHIFT_TICKS = 3
 _K_CUT = 0.005
 # Even where K is straight the pad is not, so a step may move K by about this share at most.
 _K_STRIDE = 0.07
+# A jump of K, times how late its time point is, may be this share of the transition's duration.
+_K_JUMP = 3e-4
 
 Shape = tuple[Array, Array]
 
@@ -72,7 +74,7 @@ def schedule_shapers(circuit: Circuit, known: KnownSignals, step: float) -> tupl
 def _restarts(transition: Transition, starts: Array, step: float) -> Marks:
     """K jumps where a transition starts again before it has ended."""
     jumps = np.abs(np.interp(np.diff(starts), transition.time, transition.value) - transition.value[-1])
-    allowed = _K_CUT * transition.duration  # the area that a step may cut off
+    allowed = _K_JUMP * transition.duration
     large = jumps * step > allowed
     return Marks(starts[1:][large], allowed / jumps[large])
 
