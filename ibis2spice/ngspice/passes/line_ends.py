@@ -11,12 +11,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ibis2spice.circuit.edges import fastest_edge, has_transistors, smallest_swing
-from ibis2spice.circuit.elements import Capacitor, Controlled, Element, Inductor, Line, Network, Resistor
+from ibis2spice.circuit.elements import Capacitor, Controlled, Element, Inductor, Line, Network, Resistor, Shaper
 from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.circuit.netlist import Circuit
 
-# With so many steps in an edge, none need be shorter: in a source's, which has corners, and in a buffer's.
-_STEPS_PER_CORNERED_EDGE, _STEPS_PER_SMOOTH_EDGE = 80, 20
+# With so many steps, none need be shorter: in a source's edge, which has corners; in a buffer's; and from 20% to 80% of
+# the quickest K, as one of a buffer's edges may be much faster than the other.
+_STEPS_PER_CORNERED_EDGE, _STEPS_PER_SMOOTH_EDGE, _STEPS_PER_K = 80, 20, 8
 # ngspice lets a step miss a corner by 9% of the signal times TRTOL. So TRTOL is cut by this factor, and CHGTOL raised
 # by it: the smallest charges keep their allowance, or a nonlinear circuit would crawl.
 _TIGHTENING = 100
@@ -32,7 +33,9 @@ def gauge_line_ends(circuit: Circuit, flat: Sequence[Element], step: float) -> C
     """Transistors are too slow for such tolerances. With those, the front end has cut the step of the whole run."""
     lines = [element for element in flat if isinstance(element, Line | Network)]
     edge, cornered = fastest_edge(flat), fastest_edge(flat, buffers=False)
-    fine = min(edge / _STEPS_PER_SMOOTH_EDGE, cornered / _STEPS_PER_CORNERED_EDGE)
+    responses = [response for element in flat if isinstance(element, Shaper) for response in element.responses]
+    quickest = min((k.duration for response in responses for k in (response.rise, response.fall)), default=math.inf)
+    fine = min(cornered / _STEPS_PER_CORNERED_EDGE, edge / _STEPS_PER_SMOOTH_EDGE, quickest / _STEPS_PER_K)
     if not lines or math.isinf(edge) or step <= fine or has_transistors(flat):
         return circuit
     trtol = float(circuit.options.get("trtol", 1.0)) / _TIGHTENING
