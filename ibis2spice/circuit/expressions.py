@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
+from ibis2spice.base.swept import Swept
 from ibis2spice.base.units import Array
 
 GROUND = "0"
@@ -104,7 +105,7 @@ class Lookup(Expr):
 
 
 def as_expr(value: Expr | float) -> Expr:
-    return value if isinstance(value, Expr) else Number(float(value))
+    return value if isinstance(value, Expr) else Number(value if isinstance(value, Swept) else float(value))
 
 
 def call(function: str, *arguments: Expr | float) -> Expr:
