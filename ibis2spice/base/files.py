@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ibis2spice.base.diagnostics import InputError, Location
@@ -53,18 +53,23 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def write_whole(path: StrPath, content: str | bytes, *, follow_link: bool = True) -> None:
+def write_whole(path: StrPath, content: str | bytes | Iterator[str], *, follow_link: bool = True) -> None:
     """Write beside the target and rename, so that a failure leaves an earlier file as it was."""
     target = Path(os.path.realpath(path) if follow_link else path)
-    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    pieces = [content] if isinstance(content, str | bytes) else content
+
+    def write(file: Path) -> None:
+        with file.open("wb") as opened:
+            opened.writelines(piece.encode("utf-8", "replace") if isinstance(piece, str) else piece for piece in pieces)
+
     scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         if follow_link and Path(path).exists() and not Path(path).is_file():  # a device or a pipe must not be replaced
-            Path(path).write_bytes(data)
+            write(Path(path))
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            scratch.write_bytes(data)
+            write(scratch)
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)

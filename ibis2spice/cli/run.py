@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-import ibis2spice
 from ibis2spice.cli.options import batch_options, deck_options, engine_option, timeout_option
 from ibis2spice.cli.output import Outcome, reporting
 
@@ -30,7 +29,9 @@ def command(deck: str | None, named_deck: str | None, output: str | None, csv: s
     """
     if (path := deck or named_deck) is None or (deck and named_deck):
         raise click.UsageError("Name one deck.")
-    simulation = ibis2spice.run(path, keep_all=bool(output or csv), **options)
+    from ibis2spice.tasks.running import run_for_files  # late, as it brings numpy
+
+    simulation = run_for_files(path, csv=bool(csv), hspice_files=bool(output), **options)
     written = []
     if csv:
         simulation.write_csv(csv)

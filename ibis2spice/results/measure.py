@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ibis2spice.base.diagnostics import Log
 from ibis2spice.base.units import Array
 from ibis2spice.circuit.arithmetic import evaluate
 from ibis2spice.circuit.crossings import crossings
-from ibis2spice.circuit.expressions import Current, Expr, Parameter, Time, Voltage
+from ibis2spice.circuit.expressions import GROUND, Current, Expr, Parameter, Time, Voltage
 from ibis2spice.circuit.measurements import (
     SAME_PLACE,
     SAME_PLACE_NEAR_ZERO,
@@ -49,7 +49,8 @@ def signal(expr: Expr, waves: Waveforms, results: Mapping[str, float | None] | N
             case Voltage() | Current() if waves.analysis == "noise":
                 raise _Failed("a noise analysis has no voltages or currents, only onoise and inoise")
             case Voltage(plus, minus):
-                return waves.signals[f"v({plus})"] - waves.signals[f"v({minus})"]
+                volts = waves.signals[f"v({plus})"]
+                return volts if minus == GROUND else volts - waves.signals[f"v({minus})"]
             case Current(element):
                 return waves.signals[f"i({element})"]
             case Time():
@@ -83,7 +84,8 @@ def measure(taken: Sequence[tuple[Measurement, Waveforms]], log: Log) -> dict[st
 class _Meter:
     def __init__(self, waves: Waveforms, results: Mapping[str, float | None]) -> None:
         self._waves, self._results = waves, results
-        self._order = np.argsort(waves.x, kind="stable")  # a DC sweep may run downwards
+        in_order = bool((waves.x[1:] >= waves.x[:-1]).all())  # a DC sweep may run downwards
+        self._order = slice(None) if in_order else np.argsort(waves.x, kind="stable")
         self._x = waves.x[self._order]
 
     def _signal(self, expr: Expr) -> Array:
@@ -169,19 +171,18 @@ class _Meter:
 
 def _statistic(function: str, x: Array, y: Array) -> float:
     """Integrals are exact for straight lines between the points."""
-    widths, a, b, span = np.diff(x), y[:-1], y[1:], x[-1] - x[0]
-    area, square = (widths * (a + b) / 2).sum(), (widths * (a * a + a * b + b * b) / 3).sum()
-    figures = {
-        "min": y.min(),
-        "max": y.max(),
-        "pp": np.ptp(y),
-        "min_at": _first_peak(x, -y),
-        "max_at": _first_peak(x, y),
-        "integ": area,
-        "avg": area / span if span else y[0],
-        "rms": np.sqrt(square / span) if span else abs(y[0]),
+    a, b, span = y[:-1], y[1:], x[-1] - x[0]
+    figures: dict[str, Callable[[], float]] = {
+        "min": y.min,
+        "max": y.max,
+        "pp": lambda: np.ptp(y),
+        "min_at": lambda: _first_peak(x, -y),
+        "max_at": lambda: _first_peak(x, y),
+        "integ": lambda: (np.diff(x) * (a + b) / 2).sum(),
+        "avg": lambda: figures["integ"]() / span if span else y[0],
+        "rms": lambda: np.sqrt((np.diff(x) * (a * a + a * b + b * b) / 3).sum() / span) if span else abs(y[0]),
     }
-    return float(figures[function])
+    return float(figures[function]())
 
 
 def _first_peak(x: Array, y: Array) -> float:

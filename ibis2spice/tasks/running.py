@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +15,7 @@ from ibis2spice.hspice.deck_options import DeckOptions
 from ibis2spice.jobs.batches import Batch, run_batch
 from ibis2spice.jobs.execution import RunResult, attempt, execute, failed_run, fit_ahead, shown
 from ibis2spice.jobs.hspice_output import output_files
-from ibis2spice.results.csv_files import write_csv
+from ibis2spice.results.csv_files import csv_pieces
 
 
 @dataclass(frozen=True)
@@ -31,10 +31,7 @@ class Simulation:
     def write_csv(self, path: StrPath) -> None:
         """The first analysis other than `.op`: what the deck prints or probes, or else every node voltage."""
         tables: list[Waveforms | None] = []
-        first: dict[int, Job] = {}  # of each `.alter`
-        for alter, job in ((plan.alter, job) for plan in self._plans for job in plan.jobs):
-            if alter not in first or (first[alter].kind == "op" and job.kind != "op"):
-                first[alter] = job
+        first = _csv_jobs(self._plans)
         for plan, result in zip(self._plans, self.runs):
             found = [pair for pair in zip(plan.jobs, result.analyses) if pair[0].where == first[plan.alter].where]
             if not found:  # the run failed, or is a point of another card's sweep
@@ -46,7 +43,7 @@ class Simulation:
                 replace(waves, axis=waves.axis or "point", signals={name: waves.signals[name] for name in names})
             )
         refuse_overwrite(path, self._inputs)
-        write_whole(path, write_csv(tables))
+        write_whole(path, csv_pieces(tables))
 
     def write_touchstone(self, stem: StrPath) -> list[Path]:
         """The results of `.lin`. The deck may choose a file's name, but never its folder. Returns the paths."""
@@ -86,9 +83,58 @@ def run(
 
     Of several runs, one that the simulator fails has `failed` set and an error among the diagnostics.
     """
+    return _run(deck, engine, deck_options, timeout, batch, keep_all=keep_all)
+
+
+def run_for_files(
+    deck: StrPath,
+    engine: str,
+    *,
+    csv: bool,
+    hspice_files: bool,
+    deck_options: DeckOptions | None,
+    timeout: float,
+    batch: Batch | None,
+) -> Simulation:
+    """As `run`, storing only what the deck names and what these files will hold."""
+
+    def narrowed(plans: Sequence[Run]) -> Iterator[Run]:
+        in_csv = _csv_jobs(plans)
+        for plan in plans:
+            jobs = []
+            for job in plan.jobs:
+                if job.kind == "op" or (hspice_files and not plan.output.probes_only):
+                    jobs.append(job)
+                    continue
+                written = hspice_files or (csv and job.where == in_csv[plan.alter].where)
+                jobs.append(replace(job, everything=shown(job) if written and not job.probes else ()))
+            yield replace(plan, jobs=tuple(jobs))
+
+    return _run(deck, engine, deck_options, timeout, batch, keep_all=True, narrowed=narrowed)
+
+
+def _csv_jobs(plans: Sequence[Run]) -> dict[int, Job]:
+    """For each `.alter`, its first analysis other than `.op`."""
+    first: dict[int, Job] = {}
+    for alter, job in ((plan.alter, job) for plan in plans for job in plan.jobs):
+        if alter not in first or (first[alter].kind == "op" and job.kind != "op"):
+            first[alter] = job
+    return first
+
+
+def _run(
+    deck: StrPath,
+    engine: str,
+    deck_options: DeckOptions | None,
+    timeout: float,
+    batch: Batch | None,
+    *,
+    keep_all: bool,
+    narrowed: Callable[[Sequence[Run]], Iterable[Run]] = iter,
+) -> Simulation:
     log = Log()
     opened = (deck_options or DeckOptions()).open(deck, log)
-    plans: Sequence[Run] = tuple(opened.runs())
+    plans = tuple(narrowed(tuple(opened.runs())))
     if not all(plan.jobs for plan in plans):
         hint = "Add .op, .dc, .ac or .tran; or use translate to make a library."
         raise InputError("no-analysis", "the deck has no analysis", Location(str(deck), 1, opened.title), hint)
