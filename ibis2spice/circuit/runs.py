@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
 
 from ibis2spice.base.diagnostics import Location
+from ibis2spice.base.swept import SweptRecord
 from ibis2spice.circuit.analyses import Analysis
 from ibis2spice.circuit.expressions import Voltage
 from ibis2spice.circuit.measurements import Measurement, Probe
@@ -24,6 +27,39 @@ class Sweep:
 
     def points(self) -> list[dict[str, float]]:
         return [dict(zip(self.names, row)) for row in self.rows]
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Points of a sweep whose circuits differ in values only."""
+
+    places: tuple[int, ...]
+    """Where in the sweep they are, in rising order."""
+    circuit: SweptRecord[Circuit]
+
+
+@dataclass(frozen=True)
+class SweptCircuits(Sequence[Circuit]):
+    """A plain circuit for each point of a sweep, made when it is asked for."""
+
+    stretches: tuple[Stretch, ...]
+
+    @cached_property
+    def _rows(self) -> list[tuple[Stretch, int]]:
+        rows = {place: (stretch, row) for stretch in self.stretches for row, place in enumerate(stretch.places)}
+        return [rows[place] for place in sorted(rows)]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Circuit]:
+        return (stretch.circuit.at(row) for stretch, row in self._rows)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return [stretch.circuit.at(row) for stretch, row in self._rows[place]]
+        stretch, row = self._rows[place]
+        return stretch.circuit.at(row)
 
 
 @dataclass(frozen=True)
@@ -49,7 +85,7 @@ class Job:
 
     kind: str
     analysis: Analysis
-    circuits: tuple[Circuit, ...]
+    circuits: Sequence[Circuit]
     probes: tuple[Probe, ...]
     """What the deck prints or probes."""
     everything: tuple[Probe, ...]

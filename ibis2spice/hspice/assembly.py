@@ -23,7 +23,7 @@ from ibis2spice.circuit.elements import (
 from ibis2spice.circuit.expressions import GROUND, Voltage
 from ibis2spice.circuit.netlist import Circuit, rewired
 from ibis2spice.circuit.topology import FlatCircuit, port_aliases
-from ibis2spice.hspice.elaboration import Elaborator
+from ibis2spice.hspice.elaboration import Built, Elaborator
 from ibis2spice.hspice.elements.context import Conditions, DeckContext
 from ibis2spice.hspice.statements.options import Settings
 from ibis2spice.hspice.syntax.arguments import Arguments
@@ -64,11 +64,17 @@ class Assembly:
 
 
 def assemble(
-    title: str, top: Body, conditions: Conditions, deck: DeckContext, sources: Mapping[str, float]
+    title: str,
+    top: Body,
+    conditions: Conditions,
+    deck: DeckContext,
+    sources: Mapping[str, float],
+    built: Built | None = None,
+    row: int | None = None,
 ) -> Assembly:
     """`sources` gives other DC values for sources that are swept."""
     top.scope.given["temper"] = conditions.temperature
-    elaborator = Elaborator(top, conditions, deck)
+    elaborator = Elaborator(top, conditions, deck, built, row)
     elements = elaborator.elements(top)
     faults = elaborator.faults
     faults.raise_errors()

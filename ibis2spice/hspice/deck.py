@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ibis2spice.base.diagnostics import InputError, Location, Log, UnsupportedError, nearest
@@ -16,12 +17,13 @@ from ibis2spice.circuit.expressions import Voltage
 from ibis2spice.circuit.netlist import Circuit, driven_by
 from ibis2spice.circuit.runs import Job, Run, Sweep
 from ibis2spice.hspice.assembly import Assembly, assemble
-from ibis2spice.hspice.elaboration import ANYWHERE
+from ibis2spice.hspice.elaboration import ANYWHERE, Built
 from ibis2spice.hspice.elements.context import Conditions, DeckContext
 from ibis2spice.hspice.iss import iss_subcircuit
 from ibis2spice.hspice.statements import analyses, measures, outputs
 from ibis2spice.hspice.statements.lin import read_extraction
 from ibis2spice.hspice.statements.options import Settings, read_settings
+from ibis2spice.hspice.sweeping import Point, SweptAssemblies
 from ibis2spice.hspice.syntax.body import Body
 from ibis2spice.hspice.syntax.cards import Card
 from ibis2spice.hspice.syntax.scope import Scope
@@ -35,6 +37,17 @@ STATEMENTS = (
 )
 # Each only adds a report of its own, so the other results stand without it.
 REPORTS = (".four", ".fft", ".tf", ".sens", ".pz", ".disto", ".biaschk", ".save", ".dout", ".stim")
+
+
+@dataclass
+class _Version:
+    """The deck as one `.alter` leaves it, with no sweep applied."""
+
+    layers: list[list[Item]]
+    top: Body
+    settings: Settings
+    sweeps: dict[Card, SweptAssemblies] = field(default_factory=dict)
+    """For each analysis, its circuits at the temperatures and outer sweep points."""
 
 
 class Deck:
@@ -108,26 +121,26 @@ class Deck:
             sweeps = list(dict.fromkeys(request.outer for request in asked.values() if request.outer))
             count += len(temperatures) * max(sum(len(sweep.rows) for sweep in sweeps), 1)
             self.context.limits.check("runs", count, cards[0].where if cards else None)
+            sweep_of = {card: sweeps[sweeps.index(r.outer)] if r.outer else None for card, r in asked.items()}
+            plans: list[tuple[Point, dict[Card, Point]]] = []
             for temperature in temperatures:
                 fixed = {"temp": temperature} if len(temperatures) > 1 else {}
                 unswept = [card for card in cards if not asked[card].outer]  # these go with the first point
                 points: list[tuple[Sweep | None, dict[str, float]]] = [(s, p) for s in sweeps for p in s.points()]
                 for sweep, point in points or [(None, {})]:
-                    chosen = [card for card in cards if card in unswept or (sweep and asked[card].outer == sweep)]
-                    yield self._run(alter, layers, {c: c not in unswept for c in chosen}, fixed, point)
+                    chosen = [card for card in cards if card in unswept or (sweep and sweep_of[card] is sweep)]
+                    plans.append((fixed | point, {c: fixed if c in unswept else fixed | point for c in chosen}))
                     unswept = []
+            version = _Version(layers, top, settings)
+            for card in cards:
+                version.sweeps[card] = self._sweep(version, card, [jobs[card] for _, jobs in plans if card in jobs])
+            for parameters, jobs in plans:
+                yield self._run(alter, version, parameters, jobs)
 
-    def _run(
-        self,
-        alter: int,
-        layers: list[list[Item]],
-        cards: dict[Card, bool],
-        fixed: dict[str, float],
-        point: dict[str, float],
-    ) -> Run:
+    def _run(self, alter: int, version: _Version, parameters: Point, points: Mapping[Card, Point]) -> Run:
         self._assemblies.clear()  # they are shared by the analyses of one run
-        jobs = [self._job(layers, card, fixed | point if swept else fixed) for card, swept in cards.items()]
-        top, settings = self.top(layers)
+        jobs = [self._job(version, card, point) for card, point in points.items()]
+        top, settings = version.top, version.settings
         kinds = [_kind(card) for card in analyses.analysis_cards(top)]
         orphans = {
             n: card for n, (kind, card, _) in measures.measure_cards(top, _default(kinds)).items() if kind not in kinds
@@ -138,12 +151,11 @@ class Deck:
             for card in top.named(".noise", ".lin"):
                 message = f"{card.name} gives its results for the first .ac of a run only"
                 self.context.log.warn("first-ac-only", message, sweeps[1].where, "Give each .ac an .alter of its own.")
-        return Run(alter, fixed | point, tuple(jobs), settings.output_format, tuple(orphans))
+        return Run(alter, parameters, tuple(jobs), settings.output_format, tuple(orphans))
 
-    def _assemble(
-        self, layers: list[list[Item]], card: Card, point: dict[str, float]
-    ) -> tuple[Assembly, analyses.Request]:
-        plain, _ = self.top(layers)
+    def _top_at(self, version: _Version, card: Card, point: Point) -> tuple[Body, Settings, Point]:
+        """With the point's values for parameters. The last is what is left: the values of sources."""
+        plain = version.top
         sources = {name: value for name, value in point.items() if name in plain.elements and name[0] in "vi"}
         for name in point.keys() - sources.keys() - {"temp"}:
             if not plain.scope.has(name) and not any(name in c.text.lower() for c in plain.elements.values()):
@@ -151,30 +163,50 @@ class Deck:
                 raise InputError(
                     "unknown-parameter", f"there is no parameter or source '{name}' to sweep", card.where, hint
                 )
-        top, settings = self.top(layers, {name: value for name, value in point.items() if name not in sources})
-        request = analyses.read_request(card, top, self.context.limits)
-        others = [
-            analyses.read_request(c, top, self.context.limits)
-            for c in analyses.analysis_cards(top)
-            if c.name == ".tran"
-        ]
-        timed = next(
-            (r.analysis for r in (request, *others) if isinstance(r.analysis, Transient)), Transient(1e-12, 0.0)
-        )
+        parameters = {name: value for name, value in point.items() if name not in sources}
+        return *self.top(version.layers, parameters), sources
+
+    def _conditions(self, top: Body, settings: Settings, card: Card, point: Point) -> Conditions:
+        """Sources take their default times from the card's own `.tran`, or else from the first."""
+        timed = Transient(1e-12, 0.0)
+        for other in [each for each in (card, *analyses.analysis_cards(top)) if each.name == ".tran"][:1]:
+            analysis = analyses.read_request(other, top, self.context.limits, outer=False).analysis
+            assert isinstance(analysis, Transient)
+            timed = analysis
         temperature = point.get("temp", next(iter(temperatures_of(top)), settings.tnom))
-        conditions = Conditions(settings, temperature, timed.step, timed.stop)
-        key = (id(layers), tuple(point.items()), timed.step, timed.stop)
+        return Conditions(settings, temperature, timed.step, timed.stop)
+
+    def _sweep(self, version: _Version, card: Card, points: Sequence[Point]) -> SweptAssemblies:
+        def at(point: Point, built: Built, row: int | None) -> Assembly:
+            top, settings, sources = self._top_at(version, card, point)
+            conditions = self._conditions(top, settings, card, point)
+            return assemble(self.title, top, conditions, self.context, sources, built, row)
+
+        return SweptAssemblies(points, at)
+
+    def _assemble(
+        self, version: _Version, card: Card, point: Point, sweep: SweptAssemblies
+    ) -> tuple[Assembly, analyses.Request]:
+        top, settings, _ = self._top_at(version, card, point)
+        request = analyses.read_request(card, top, self.context.limits, outer=False)
+        conditions = self._conditions(top, settings, card, point)
+        key = (tuple(point.items()), conditions.step, conditions.stop)
         if key not in self._assemblies:
-            self._assemblies[key] = assemble(self.title, top, conditions, self.context, sources)
+            self._assemblies[key] = sweep.at(point, top, settings)
         return self._assemblies[key], request
 
-    def _job(self, layers: list[list[Item]], card: Card, point: dict[str, float]) -> Job:
-        top, _ = self.top(layers)
-        inner = analyses.read_request(card, top, self.context.limits).inner
-        built = [self._assemble(layers, card, point | more) for more in (inner.points() if inner else [{}])]
-        assembly, request = built[0]
+    def _job(self, version: _Version, card: Card, point: Point) -> Job:
+        circuits: Sequence[Circuit]
+        if inner := analyses.read_request(card, version.top, self.context.limits, outer=False).inner:
+            points = [{**point, **more} for more in inner.points()]
+            sweep = self._sweep(version, card, points)
+            assembly, request = self._assemble(version, card, points[0], sweep)
+            circuits = sweep.circuits()
+        else:
+            assembly, request = self._assemble(version, card, point, version.sweeps[card])
+            circuits = (assembly.circuit,)
         top, log = assembly.top, self.context.log
-        analysis, circuits = request.analysis, [each.circuit for each, _ in built]
+        analysis = request.analysis
         if isinstance(analysis, Transient):
             analysis = paced(analysis, assembly.flat, assembly.settings)
             assembly.warn_of_narrow_data(None, log)
@@ -189,16 +221,14 @@ class Deck:
         if isinstance(analysis, Noise):
             signals.checked(Voltage(analysis.plus, analysis.minus), card.where)
             # ngspice refuses an input source that has no AC value, though the value plays no part.
-            circuits = [
-                circuit if _has_ac(circuit, analysis.source) else driven_by(circuit, analysis.source)
-                for circuit in circuits
-            ]
+            if not _has_ac(assembly.circuit, analysis.source):
+                circuits = (driven_by(assembly.circuit, analysis.source),)
         written = measures.measure_cards(top, _default([_kind(c) for c in analyses.analysis_cards(top)]))
         found = measures.read_measurements(top, written, signals, log)
         return Job(
             request.kind,
             analysis,
-            tuple(circuits),
+            circuits,
             tuple(outputs.read_probes(top, signals, log)),
             tuple(signals.every("v") + signals.every("i")),
             tuple(found),

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
 
 from ibis2spice.base.diagnostics import InputError, Location, Log, UnsupportedError
+from ibis2spice.base.swept import NeedsOneValue, Swept, SweptRecord, ever
 from ibis2spice.circuit.elements import Element, Instance, Source, Subcircuit
 from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage, walk
 from ibis2spice.circuit.topology import NodeGroups
@@ -64,11 +66,24 @@ ANYWHERE = (
 )
 """Statements that may stand inside a subcircuit too."""
 
+# The builders of these work on swept numbers. The others hand their values on to models of their own.
+_TAKE_SWEPT_NUMBERS = "rclkviefghdqjmtpx"
+NOT_AT_ONCE = (NeedsOneValue, TypeError, RecursionError)
+"""How work on swept numbers ends if it cannot take them. A fault of another cause comes again with plain numbers."""
+
 Given = Mapping[str, Value | str]
+Built = dict[tuple[Card, ...], SweptRecord[list[Element]]]
+"""The elements of a card for all points of a sweep, by the instances that lead to the card and the card itself."""
 
 
 class Elaborator:
-    def __init__(self, top: Body, conditions: Conditions, deck: DeckContext) -> None:
+    def __init__(
+        self, top: Body, conditions: Conditions, deck: DeckContext, built: Built | None = None, row: int | None = None
+    ) -> None:
+        """With swept numbers, `built` is filled in. For one `row` of that sweep, it saves building those cards again."""
+        self._known, self._row = built, row
+        self._at_once = built is not None and row is None
+        self._path: tuple[Card, ...] = ()
         self._top, self._conditions, self._deck = top, conditions, deck
         self._made: dict[object, list[tuple[Given, Subcircuit]]] = defaultdict(list)
         self._open: list[object] = []
@@ -81,20 +96,48 @@ class Elaborator:
     def elements(self, body: Body, multiplier: float = 1.0) -> tuple[Element, ...]:
         """A faulty card is logged and left out, so that one run reports them all."""
         found: dict[str, Element] = {}
+        complete = True
         for card in (*body.elements.values(), *body.named(*PARTS)):
             context = ElementContext(card, body, multiplier, self._conditions, self._deck)
             with self.faults.collecting():
-                for element in self._build(context) + context.extras:
-                    element = replace(element, where=card.where)
+                made = self._card(context)
+                complete &= made is not None
+                for element in made or ():
                     if found.setdefault(element.name, element) != element:  # buffers may share a rail
                         raise InputError(
                             "rail-conflict", "two buffers drive one rail to different voltages", card.where
                         )
             self._built += 1
+        if not complete:
+            raise NeedsOneValue
         self._deck.limits.check("elements", self._built, next((c.where for c in body.elements.values()), None))
         with self.faults.collecting():
             found |= {source.name: source for source in _connections(body)}
         return tuple(found.values())
+
+    def _card(self, context: ElementContext) -> list[Element] | None:
+        """None if it cannot be built for all points of a sweep at once."""
+        outer, path = self._path, (*self._path, context.card)
+        if self._known and self._row is not None and path in self._known:
+            return self._known[path].at(self._row)
+        self._path = path
+        try:
+            if context.name[:1] in _TAKE_SWEPT_NUMBERS:
+                elements = self._build(context)
+            else:
+                with _plain_numbers(context):
+                    elements = self._build(context)
+        except NOT_AT_ONCE:
+            if self._at_once:
+                return None
+            raise
+        finally:
+            self._path = outer
+        elements = [replace(element, where=context.card.where) for element in elements + context.extras]
+        # An instance is followed again at each point, for its `.ic` and `.global`.
+        if self._at_once and self._known is not None and context.name[:1] != "x":
+            self._known[path] = SweptRecord(elements)
+        return elements
 
     def _build(self, context: ElementContext) -> list[Element]:
         if context.name in PARTS:
@@ -190,11 +233,12 @@ class Elaborator:
             elements = self.elements(body, count)
             for card in components.statements_for(definition.name, home):
                 context = ElementContext(card, home, count, self._conditions, self._deck)
-                elements = components.buffered(context, list(map(node_name, definition.ports)), elements)
+                with _plain_numbers(context):
+                    elements = components.buffered(context, list(map(node_name, definition.ports)), elements)
         finally:
             self._open.pop()
         values = " ".join(
-            f"{k}={v:g}" for k, v in (*given.items(), *[("m", count)] * (count != 1)) if isinstance(v, float)
+            f"{k}={v:g}" for k, v in (*given.items(), *[("m", count)] * ever(count - 1)) if isinstance(v, float)
         )
         made = Subcircuit(definition.name, tuple(ports), elements, (f"{definition.name} with {values}",) * bool(values))
         self._made[key].append((scope.borrowed, made))
@@ -202,6 +246,12 @@ class Elaborator:
         if self.faults.errors and self._open:
             raise InputError.of(self.faults.errors)  # do not find the same faults in every other instance
         return made
+
+
+def _plain_numbers(context: ElementContext) -> AbstractContextManager[None]:
+    if isinstance(context.multiplier, Swept):
+        raise NeedsOneValue
+    return context.body.scope.plain_numbers()
 
 
 def _global_nodes(card: Card) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import TypeVar
 
 from ibis2spice.base.diagnostics import InputError, UnsupportedError
+from ibis2spice.base.swept import ever
 from ibis2spice.circuit.elements import Element, ModelCard, Semiconductor
 from ibis2spice.hspice.elements.context import ElementContext
 from ibis2spice.hspice.elements.device_models import bsim, junctions, mosfets
@@ -43,10 +44,12 @@ def semiconductor(context: ElementContext) -> list[Element]:
     name, warmer = args.next("the model").word, args.option("dtemp", 0.0)
     model, line = {"d": _diode, "q": _bipolar, "j": _jfet, "m": _mosfet}[letter](context, args, name, warmer)
     line |= {"m": context.count(args), "dtemp": warmer}
+    if letter == "d":
+        model, line = junctions.as_one_diode(model, line)
     if args.keyword("ic"):
         raise args.unsupported("IC= on a semiconductor", "Use .ic.")
     args.done()
-    written = tuple((key, value) for key, value in line.items() if value != _USUAL.get(key))
+    written = tuple((key, value) for key, value in line.items() if key not in _USUAL or ever(value - _USUAL[key]))
     return [Semiconductor(context.name, context.sensed(nodes), letter, model, written, off)]
 
 

@@ -43,7 +43,7 @@ def _pulse(context: ElementContext, args: Arguments, dc: float | None) -> Stimul
     rise, fall = rise or context.conditions.step, fall or context.conditions.step
     length = rise + width + fall
     if not period:
-        corners = [0.0, rise] if math.isinf(width) else [0.0, rise, rise + width, length]
+        corners = [0.0, rise] if width == math.inf else [0.0, rise, rise + width, length]
         return patterns.delayed(corners, [initial, pulsed, pulsed, initial][: len(corners)], delay)
     if period < length * (1 - 1e-6) and context.conditions.stop:
         context.log.warn(

@@ -81,22 +81,25 @@ def analysis_cards(top: Body) -> list[Card]:
     return [card for card in cards if top.layer_of[card] == latest[card.name]]
 
 
-def read_request(card: Card, top: Body, limits: Limits) -> Request:
+def read_request(card: Card, top: Body, limits: Limits, *, outer: bool = True) -> Request:
+    """Without `outer`, the card's `sweep` is not read: each of its points would read them all again."""
     if card.name == ".noise":
-        return _noise(card, top, limits)
+        return _noise(card, top, limits, outer=outer)
     args = Arguments(card.tokens, top.scope, card.where, inline=("start", "stop", "step", "data"))
     request = READERS[card.name](args, top, limits)
+    if not outer:
+        return request
     if args.keyword("sweep") or args.words or args.named:
         request = replace(request, outer=read_sweep(args, top, limits, "runs"))
     args.done()
     return request
 
 
-def _noise(card: Card, top: Body, limits: Limits) -> Request:
+def _noise(card: Card, top: Body, limits: Limits, *, outer: bool) -> Request:
     sweeps = [other for other in analysis_cards(top) if other.name == ".ac"]
     if not sweeps:
         raise InputError("bad-card", ".noise takes its frequencies from an .ac, and there is none", card.where)
-    ac = read_request(sweeps[0], top, limits)
+    ac = read_request(sweeps[0], top, limits, outer=outer)
     assert isinstance(ac.analysis, Ac)
     args = Arguments(card.tokens, top.scope, card.where, keywords=("v",))
     if not args.keyword("v"):

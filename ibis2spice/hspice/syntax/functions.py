@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
+from ibis2spice.base.swept import Swept, at_once, point_by_point
 from ibis2spice.circuit import arithmetic
 from ibis2spice.circuit.expressions import Expr, call
 
@@ -15,9 +16,12 @@ Value = float | Expr
 
 
 def fold(function: str, *arguments: Value) -> Value:
+    constant = not any(isinstance(argument, Expr) for argument in arguments)
+    if constant and any(isinstance(argument, Swept) for argument in arguments):
+        return at_once(arithmetic.FUNCTIONS[function], *arguments)
     if function == "if" and not isinstance(arguments[0], Expr):
         return arguments[1 if arguments[0] else 2]
-    if any(isinstance(argument, Expr) for argument in arguments):
+    if not constant:
         return call(function, *arguments)
     return float(arithmetic.apply(function, *arguments))
 
@@ -51,13 +55,15 @@ def _pow(base: Value, exponent: Value) -> Value:
 
 def _power(base: Value, exponent: Value) -> Value:
     """`**` keeps a fractional exponent, unless the base is negative."""
-    if not isinstance(exponent, Expr) and exponent.is_integer():
+    if not isinstance(exponent, Expr | Swept) and exponent.is_integer():
         return _pow(base, exponent)
     return fold("if", fold("<", base, 0.0), _pow(base, exponent), fold("pow", _size(base), exponent))
 
 
 def _log10(x: Value) -> Value:
-    return fold("ln", x) / math.log(10) if isinstance(x, Expr) or x <= 0 else math.log10(x)
+    if isinstance(x, Expr) or x <= 0:
+        return fold("ln", x) / math.log(10)
+    return point_by_point(lambda each: (math.log10(each),), x)[0]
 
 
 def _plain(function: str) -> Callable[..., Value]:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ibis2spice.base.diagnostics import InputError, Location, UnsupportedError, nearest
+from ibis2spice.base.swept import NeedsOneValue, Swept, has_swept
 from ibis2spice.circuit.expressions import GROUND, Current, Expr, Time, Voltage
 from ibis2spice.hspice.syntax import parser
 from ibis2spice.hspice.syntax.functions import BUILTINS, Value, fold
@@ -62,6 +64,7 @@ class Scope:
         self._values: dict[str, Value | str] = {}
         self._busy: list[str] = []
         self._steps = 0
+        self._plain_only = False
 
     def define(self, tokens: list[Token], where: Location) -> None:
         for token in tokens:
@@ -81,7 +84,22 @@ class Scope:
     def names(self) -> list[str]:
         return [*self.given, *self.definitions, *(self.caller.names() if self.caller else ())]
 
+    @contextmanager
+    def plain_numbers(self) -> Iterator[None]:
+        """For code that might keep a swept number where nothing finds it again."""
+        before, self.top._plain_only = self.top._plain_only, True
+        try:
+            yield
+        finally:
+            self.top._plain_only = before
+
     def lookup(self, name: str, where: Location) -> Value | str:
+        value = self._find(name, where)
+        if self.top._plain_only and has_swept(value):
+            raise NeedsOneValue
+        return value
+
+    def _find(self, name: str, where: Location) -> Value | str:
         if self.caller and not self.local and self.top.has(name):
             return self.top.lookup(name, where)
         if name in self.given:
@@ -129,7 +147,7 @@ class Scope:
             raise InputError("bad-expression", f"cannot read the expression {shown}: {error}", where) from None
         except RecursionError:
             raise InputError("too-large", f"the expression {shown} is too deep, or calls itself", where) from None
-        if not isinstance(value, Expr) and not math.isfinite(value):
+        if not isinstance(value, Expr | Swept) and not math.isfinite(value):
             raise InputError("bad-value", f"{shown} overflows, divides by zero or has no value", where)
         return value
 
@@ -189,6 +207,6 @@ class Scope:
         if own:
             return self._evaluate(parser.parse(own.text), dict(zip(own.arguments or (), values)), where, signal)
         result = BUILTINS[name][1](*values)
-        if not isinstance(result, Expr) and not math.isfinite(result):
+        if not isinstance(result, Expr | Swept) and not math.isfinite(result):
             raise parser.Malformed("it overflows, divides by zero or has no value")
         return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ibis2spice.base.swept import ever
 from ibis2spice.hspice.elements.device_models import silicon
 from ibis2spice.hspice.elements.device_models.diffusions import BERKELEY, Layout, read_layout
 from ibis2spice.hspice.elements.device_models.mosfets import JUNCTION_ALIASES, MosModel, gate_charges
@@ -44,7 +45,7 @@ def early_bsim(model: Parameters) -> MosModel:
         model.values["tox"] *= 1e-4  # from angstrom to micrometres
     model.drop(("temp", "wdf", "dell"))
     model.take("tnom")
-    if model.rise:
+    if ever(model.rise):
         message = f"ngspice's level {model.level:g} has no temperature law; it runs at its TNOM of {model.tnom:g}"
         model.warn("device-approximate", message)
     model.require_for_noise({"kf": 0})
@@ -120,7 +121,7 @@ def _junction_temperature(model: Parameters, *, hspice_junctions: bool) -> None:
             model.default(dict.fromkeys((theirs, theirs + "g"), model.take(ours)))
         return
     model.drop(("cta", "ctp", "pta", "ptp"))
-    if not hspice_junctions or not model.rise:
+    if not hspice_junctions or not ever(model.rise):
         return
     nominal = model.tnom + ZERO_CELSIUS
     for part in ("", "sw", "swg"):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ibis2spice.base.swept import ever
 from ibis2spice.circuit.elements import ModelCard
 from ibis2spice.hspice.elements.device_models import silicon
-from ibis2spice.hspice.elements.device_models.parameters import ZERO_CELSIUS, Parameters, changed
+from ibis2spice.hspice.elements.device_models.parameters import ZERO_CELSIUS, Parameters, changed, numbers
 
 _DIODE_ALIASES = {
     "is": "js",
@@ -63,11 +64,22 @@ class DiodeModel:
 
     def sized(self, area: float, perimeter: float) -> ModelCard:
         """HSPICE scales IBV by the area, and gives the sidewall's current the same N. ngspice does neither."""
-        values = dict(self.card.parameters)
-        changes = {"is": float(values["is"]) + self.sidewall_current * perimeter / area}
+        values = numbers(self.card)
+        changes = {"is": values["is"] + self.sidewall_current * perimeter / area}
         if "bv" in values:
-            changes["ibv"] = float(values["ibv"]) * area
+            changes["ibv"] = values["ibv"] * area
         return changed(self.card, changes)
+
+
+def as_one_diode(card: ModelCard, line: dict[str, float]) -> tuple[ModelCard, dict[str, float]]:
+    """ngspice multiplies a diode's given sizes by M again for each analysis. So M diodes become one of M times the size."""
+    count, values = line["m"], numbers(card)
+    if not ever(count - 1) or not (ever(line["area"] - 1) or ever(line["pj"])):
+        return card, line
+    changes = {"ibv": values["ibv"] * count} if "ibv" in values else {}
+    if "kf" in values:
+        changes["kf"] = values["kf"] * count ** (1 - values.get("af", 1.0))
+    return changed(card, changes), line | {"area": line["area"] * count, "pj": line["pj"] * count, "m": 1.0}
 
 
 def diode(model: Parameters) -> DiodeModel:
@@ -137,7 +149,7 @@ def _diode_temperature(model: Parameters) -> None:
             slopes = silicon.junction_slopes(values[volts], values[grading], model.tnom + ZERO_CELSIUS, rise)
         values[farads] *= 1 + slopes[0] * rise
         values[volts] -= slopes[1] * rise
-    if rise or capacitance_law == 1:
+    if ever(rise) or capacitance_law == 1:
         values["tlevc"] = 1.0  # without its coefficients, this law leaves the values as they are
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ibis2spice.circuit.elements import ModelCard
 from ibis2spice.hspice.elements.device_models import silicon
 from ibis2spice.hspice.elements.device_models.diffusions import Layout, read_layout
-from ibis2spice.hspice.elements.device_models.parameters import ZERO_CELSIUS, Parameters, changed
+from ibis2spice.hspice.elements.device_models.parameters import ZERO_CELSIUS, Parameters, changed, numbers
 
 JUNCTION_ALIASES = {
     "cj": "cdb csb cja cjm",
@@ -71,20 +71,20 @@ class MosModel:
         line = {name: value for name, value in given.items() if name not in ("geo", "rdc", "rsc")}
         line["l"] = given["l"] * self.length_shrink + self.length_offset
         line["w"] = given["w"] * self.layout.shrink + self.width_offset
-        values = dict(self.card.parameters)
+        values, model = dict(self.card.parameters), numbers(self.card)
         changes: dict[str, float] = {}
         for side in "ds":
             diffusion = self.layout.diffusion(side, given)
             line |= {f"a{side}": diffusion.area or self.least_area, f"p{side}": diffusion.perimeter, f"nr{side}": 0.0}
             if "rsh" in values:
-                line[f"nr{side}"] = diffusion.ohms / float(values["rsh"])
+                line[f"nr{side}"] = diffusion.ohms / model["rsh"]
             elif diffusion.ohms:
                 changes[f"r{side}"] = diffusion.ohms
-            farads = float(values["cj"]) * diffusion.area + float(values["cjsw"]) * diffusion.perimeter
+            farads = model["cj"] * diffusion.area + model["cjsw"] * diffusion.perimeter
             if f"cb{side}" in values and farads:  # in HSPICE, CBD and CBS only stand in where that sum is zero
                 del values[f"cb{side}"]
         if "vto" in values:
-            changes["vto"] = float(values["vto"]) + line.pop("delvto", 0.0)
+            changes["vto"] = model["vto"] + line.pop("delvto", 0.0)
         card = ModelCard(self.card.name, self.card.kind, tuple(values.items()), self.card.where)
         return changed(card, changes), line
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 from ibis2spice.base.diagnostics import InputError, Log, UnsupportedError
+from ibis2spice.base.swept import ever
 from ibis2spice.circuit.elements import ModelCard
 from ibis2spice.hspice.syntax.arguments import Arguments
 from ibis2spice.hspice.syntax.body import ModelText
@@ -90,7 +91,7 @@ class Parameters:
 
     def require_away_from_tnom(self, only: Mapping[str, float]) -> None:
         """The same for temperature laws, which at TNOM all give the same."""
-        if self.rise:
+        if ever(self.rise):
             self.require(only, f", at another temperature than its TNOM of {self.tnom:g},")
         self.drop(only)
 
@@ -112,6 +113,10 @@ class Parameters:
             self._log.note("parameters-dropped", message, self.text.where)
         head: dict[str, float | str] = {"level": float(level), **({"version": version} if version else {})}
         return ModelCard(self.text.name, self.text.kind, (*head.items(), *self.values.items()), self.text.where)
+
+
+def numbers(card: ModelCard) -> dict[str, float]:
+    return {name: value for name, value in card.parameters if not isinstance(value, str)}
 
 
 def changed(card: ModelCard, changes: Mapping[str, float]) -> ModelCard:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 
+from ibis2spice.base.swept import point_by_point
+
 CHARGE = 1.6021918e-19
 VOLTS_PER_KELVIN = 1.3806226e-23 / CHARGE
 SILICON = 1.035943e-10
@@ -28,6 +30,11 @@ def fermi_potential(doping: float, kelvin: float) -> float:
 
 def junction_slopes(potential: float, grading: float, nominal: float, rise: float) -> tuple[float, float]:
     """TLEVC=0, from `nominal` kelvin to `rise` above: the capacitance's share gained and the volts lost, per kelvin."""
+    growth, fall = point_by_point(_junction_slopes, potential, grading, nominal, rise)
+    return growth, fall
+
+
+def _junction_slopes(potential: float, grading: float, nominal: float, rise: float) -> tuple[float, float]:
     if not rise:
         return 0.0, 0.0
     kelvin = nominal + rise
