@@ -14,9 +14,10 @@ from ibis2spice.circuit.elements import Network
 from ibis2spice.circuit.expressions import Parameter
 from ibis2spice.circuit.measurements import Probe
 from ibis2spice.circuit.netlist import all_elements
-from ibis2spice.circuit.runs import MEASURE_DIGITS, Extraction, Job, Run
+from ibis2spice.circuit.runs import MEASURE_DIGITS, Extraction, Job, Run, SweptCircuits
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.jobs.engines import simulate
+from ibis2spice.jobs.sweeps import operating_points
 from ibis2spice.results.measure import measure, needed_signals, signal
 from ibis2spice.results.touchstone import SParameters
 
@@ -109,12 +110,12 @@ def _extract(job: Job, extraction: Extraction, engine: str, timeout: float, log:
 
 
 def _simulate(job: Job, engine: str, save: set[str], timeout: float, log: Log) -> Waveforms:
-    wanted = set() if job.kind == "noise" else save
-    found = [simulate(engine, circuit, job.analysis, log, save=wanted, timeout=timeout) for circuit in job.circuits]
     if job.points:
-        signals = {name: np.concatenate([waves.signals[name] for waves in found]) for name in save}
+        assert isinstance(job.circuits, SweptCircuits)
+        signals = operating_points(engine, job.circuits, log, save, timeout)
         return Waveforms("dc", job.points.names[0], np.array([row[0] for row in job.points.rows]), signals)
-    (waves,) = found
+    (circuit,) = job.circuits
+    waves = simulate(engine, circuit, job.analysis, log, save=set() if job.kind == "noise" else save, timeout=timeout)
     if not job.start:
         return waves
     x: Array = np.r_[job.start, waves.x[waves.x > job.start]]

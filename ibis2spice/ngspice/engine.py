@@ -8,20 +8,23 @@ import os
 import re
 import tempfile
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import cache, lru_cache
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ibis2spice.base.diagnostics import Log, SimulatorError
+from ibis2spice.base.progress import simulated_time
 from ibis2spice.base.units import Array
 from ibis2spice.base.workers import Worker, WorkerLost
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from ibis2spice.circuit.cosimulation import Cosimulation
 from ibis2spice.circuit.elements import Semiconductor, Source
+from ibis2spice.circuit.expressions import GROUND
 from ibis2spice.circuit.netlist import Circuit, all_elements, shortest_delay
 from ibis2spice.circuit.stimuli import External, Pulse
 from ibis2spice.circuit.waveforms import Waveforms
@@ -55,9 +58,9 @@ def _worker(process: int) -> Worker:
     return worker
 
 
-def _call(function: Callable[..., T], *arguments: Any, timeout: float) -> T:
+def _call(function: Callable[..., T], *arguments: Any, timeout: float, reply: Callable[..., Any] | None = None) -> T:
     with _LOCK:
-        return _worker(os.getpid()).call(function, library_path(), *arguments, timeout=timeout)
+        return _worker(os.getpid()).call(function, library_path(), *arguments, timeout=timeout, reply=reply)
 
 
 def version() -> int | None:
@@ -84,17 +87,15 @@ def simulate(
             save and {*save, *(f"v({node})" for node in cosimulation.nodes)},
         )
     netlist = Netlist(circuit.elements)
-    spelt = {name: (netlist.top.node if name[0] == "v" else netlist.top.source)(name[2:-1]) for name in sorted(save)}
-    saves = [f".save {name[0]}({spelling})" for name, spelling in spelt.items() if spelling != "0"]
+    saves = _saves(netlist, save)
     steps = commands(analysis, circuit, netlist.top)
     failures = []
     for options in ({}, _STEADIER, _GENTLER) if isinstance(analysis, Transient) and not cosimulation else ({},):
         text = netlist.deck(replace(circuit, options={**circuit.options, **options}), saves)
-        outcome = _run(
-            text, steps, timeout, (_ports_of(cosimulation, netlist, start), cosimulation) if cosimulation else None
-        )
+        cosimulated = (_ports_of(cosimulation, netlist, start), cosimulation) if cosimulation else None
+        outcome = _run(text, steps, timeout, cosimulated, analysis.stop if isinstance(analysis, Transient) else 0.0)
         if waveforms := _gather(outcome.plots, analysis, netlist, len(steps)):
-            if any("Transient op started" in line for line in outcome.messages):
+            if any(session.LAST_RESORT in line for line in outcome.messages):
                 _doubt_operating_point(circuit, log)
             if options is _GENTLER:
                 log.warn("ngspice-retried", "ngspice stalled; it ran with Gear's method and its default tolerances")
@@ -105,6 +106,31 @@ def simulate(
         if not any("too small" in line for line in said):
             break
     raise _failure("ngspice-failed", *failures[0], steps)
+
+
+def _saves(netlist: Netlist, save: Collection[str]) -> list[str]:
+    spelt = {name: (netlist.top.node if name[0] == "v" else netlist.top.source)(name[2:-1]) for name in sorted(save)}
+    saves = [f".save {name[0]}({spelling})" for name, spelling in spelt.items() if spelling != "0"]
+    if save and not saves:  # only ground is wanted, but with no `.save` ngspice keeps everything
+        nodes = (node for element in netlist.top.elements for node in element.nodes if node != GROUND)
+        return [f".save v({netlist.top.node(node)})" for node in islice(nodes, 1)]
+    return saves
+
+
+def carry_out(
+    plan: session.SweepPlan, circuit: Circuit, netlist: Netlist, cards: list[str], save: Collection[str], timeout: float
+) -> dict[str, Array] | None:
+    """The signals at all DC points of the plan, or None if anything goes wrong."""
+    text = netlist.deck(circuit, [*_saves(netlist, save), *cards])
+    try:
+        outcome = _call(session.sweep, text, plan, timeout=timeout)
+    except WorkerLost:
+        return None
+    if not outcome.plots or not all(np.isfinite(vector).all() for vector in outcome.plots[0].values()):
+        _worker(os.getpid()).close()
+        return None
+    (vectors,) = outcome.plots
+    return {"v(0)": np.zeros_like(next(iter(vectors.values()))), **_by_our_names(vectors, netlist)}
 
 
 def _doubt_operating_point(circuit: Circuit, log: Log) -> None:
@@ -142,14 +168,20 @@ def _run(
     steps: list[str],
     timeout: float,
     cosimulated: tuple[session.CosimulationPorts, Cosimulation] | None = None,
+    stop: float = 0.0,
 ) -> session.Outcome:
     try:
-        if not cosimulated:
-            return _call(session.run, text, steps, timeout=timeout)
-        with closing(new_worker()) as own:  # so the user's function is free to run other simulations
-            return own.call(
-                session.run, library_path(), text, steps, cosimulated[0], timeout=timeout, reply=cosimulated[1].exchange
-            )
+        with simulated_time(stop) as reached:
+            if not cosimulated:
+                return _call(session.run, text, steps, timeout=timeout, reply=lambda share: reached(share * stop))
+            ports, cosimulation = cosimulated
+
+            def exchange(time: float, volts: Sequence[float]) -> Sequence[float]:
+                reached(time)
+                return cosimulation.exchange(time, volts)
+
+            with closing(new_worker()) as own:  # so the user's function is free to run other simulations
+                return own.call(session.run, library_path(), text, steps, ports, timeout=timeout, reply=exchange)
     except WorkerLost as lost:
         message = f"ngspice did not finish in {timeout:g} s" if lost.timed_out else "ngspice crashed"
         raise _failure("ngspice-timeout" if lost.timed_out else "ngspice-failed", message, text, steps) from None
@@ -197,7 +229,7 @@ def _gather(plots: list[dict[str, Array]], analysis: Analysis, netlist: Netlist,
         plots = [plot for plot in plots if "onoise_spectrum" in plot]
     if len(plots) != count or not all(plots) or any(plot.keys() != plots[0].keys() for plot in plots):
         return None
-    vectors = {name: np.concatenate([plot[name] for plot in plots]) for name in plots[0]}
+    vectors = plots[0] if count == 1 else {name: np.concatenate([plot[name] for plot in plots]) for name in plots[0]}
     match analysis:
         case OperatingPoint():
             kind, axis, x = "op", "", np.zeros(1)
@@ -217,7 +249,12 @@ def _gather(plots: list[dict[str, Array]], analysis: Analysis, netlist: Netlist,
                 x, vectors = np.r_[0.0, x], {name: np.r_[values[0], values] for name, values in vectors.items()}
     if any(len(values) != len(x) or not np.isfinite(values).all() for values in vectors.values()):
         return None
-    signals = {"v(0)": np.zeros_like(x, complex if kind == "ac" else float)}
+    ground = np.zeros(len(x), complex if kind == "ac" else float)  # takes no memory unless it is written to
+    return Waveforms(kind, axis, x, {"v(0)": ground, **_by_our_names(vectors, netlist)})
+
+
+def _by_our_names(vectors: Mapping[str, Array], netlist: Netlist) -> dict[str, Array]:
+    signals = {}
     for name, vector in vectors.items():
         if name.endswith("#branch"):
             path = netlist.names.original(name.removesuffix("#branch").removeprefix("v."))
@@ -225,4 +262,4 @@ def _gather(plots: list[dict[str, Array]], analysis: Analysis, netlist: Netlist,
                 signals[f"i({re.sub(r'(^|[.])V_([^.]*)$', lambda m: m[1] + m[2], path)})"] = vector
         elif node := netlist.names.original(name[2:-1] if name.startswith("v(") else name):
             signals[f"v({node})"] = vector
-    return Waveforms(kind, axis, x, signals)
+    return signals

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
+import re
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -19,6 +20,8 @@ from ibis2spice.ngspice.locate import INSTALL_HINT
 
 # A run that is in trouble may warn at every time point. The first lines hold the cause, and the rest only fill memory.
 _MOST_MESSAGES = 2000
+LAST_RESORT = "Transient op started"
+"""What ngspice says when it has found no operating point, and runs a short transient in its place."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,18 @@ class CosimulationPorts:
     start: list[float]
 
 
+@dataclass(frozen=True)
+class SweepPlan:
+    """Commands for one loaded circuit. Each comes after the alterations of its own row of `values`."""
+
+    commands: list[str]
+    alterations: list[str]
+    """Each lacks only its value: `alter r1 resistance`."""
+    values: Array
+    settings: list[str]
+    """These come first."""
+
+
 @cache
 def _simulator(library: str, cosimulated: bool = False) -> Any:
     from PySpice.Spice.NgSpice.Shared import NgSpiceShared, ffi
@@ -52,7 +67,14 @@ def _simulator(library: str, cosimulated: bool = False) -> Any:
 
         def __init__(self) -> None:
             self.messages: list[str] = []
+            self.tells_progress = False
             super().__init__(send_data=cosimulated)
+
+        def send_stat(self, message: str, ngspice_id: int) -> int:
+            """ngspice calls this a few times a second at most."""
+            if self.tells_progress and (percent := re.fullmatch(r"tran: *([\d.]+)%", message)):
+                ask(float(percent[1]) / 100)
+            return 0
 
         def get_vsrc_data(self, value: Any, time: float, source: str, ngspice_id: int) -> int:
             value[0] = self.state.value(self.ports.sources.index(source.lower()), time)
@@ -77,6 +99,8 @@ def _simulator(library: str, cosimulated: bool = False) -> Any:
             self._error_in_stderr = self._error_in_stdout = False
             if len(self.messages) < _MOST_MESSAGES:
                 self.messages.append(message.partition(" ")[2].strip())
+            elif LAST_RESORT in message:
+                self.messages[-1] = LAST_RESORT
             return 0
 
     try:
@@ -90,11 +114,11 @@ def version(library: str) -> int | None:
 
 
 def run(library: str, netlist: str, commands: list[str], ports: CosimulationPorts | None = None) -> Outcome:
-    """A co-simulation needs a process of its own."""
+    """A co-simulation needs a process of its own. Any other transient tells the parent what share of it is done."""
     simulator = _simulator(library, True) if ports else _simulator(library)
     if ports:
         simulator.ports, simulator.state = ports, CosimulationState(ports.period, ports.ramp, ports.start, ask)
-    simulator.messages = []
+    simulator.messages, simulator.tells_progress = [], not ports
     plots = []
     with contextlib.suppress(NameError):  # PySpice's word for any refusal; the messages say more
         simulator.load_circuit(netlist)
@@ -106,6 +130,51 @@ def run(library: str, netlist: str, commands: list[str], ports: CosimulationPort
     with contextlib.suppress(NameError):
         simulator.exec_command("remcirc")
     return Outcome(plots, messages)
+
+
+def sweep(library: str, netlist: str, plan: SweepPlan) -> Outcome:
+    """All points in one plot. There is none if ngspice refuses a command, or finds no true operating point."""
+    simulator = _simulator(library)
+    simulator.messages, simulator.tells_progress = [], False
+    plots: list[dict[str, Array]] = []
+    with contextlib.suppress(NameError):
+        simulator.load_circuit(netlist)
+        plots = _swept(simulator, plan)
+        for command in ("delete all", "remcirc"):
+            simulator.exec_command(command)
+    if not plots:
+        return Outcome([], simulator.messages)
+    return Outcome([{name: np.concatenate([plot[name] for plot in plots]) for name in plots[0]}], [])
+
+
+def _swept(simulator: Any, plan: SweepPlan) -> list[dict[str, Array]]:
+    def said(*commands: str) -> str:
+        simulator.messages = []
+        for command in commands:
+            simulator.exec_command(command)
+        return "".join(simulator.messages)
+
+    if said(*plan.settings):  # an alteration that is carried out says nothing
+        return []
+    plots = []
+    last = [math.nan] * len(plan.alterations)
+    for point, command in enumerate(plan.commands):
+        row = plan.values[point].tolist()
+        if said(*(f"{what} = {new!r}" for what, new, old in zip(plan.alterations, row, last) if new != old)):
+            return []
+        last, answer = row, said(command)
+        if LAST_RESORT in answer or "aborted" in answer:
+            return []
+        if "simulation interrupted" in answer:
+            continue
+        if command != "op" and point + 1 < len(plan.commands):  # a sweep that has ended cannot be taken up again
+            return []
+        plot = simulator.last_plot
+        if plot == "const" or not (vectors := _vectors(simulator, plot)):
+            return []
+        plots.append(vectors)
+        said("destroy all")
+    return plots
 
 
 def _vectors(simulator: Any, plot: str) -> dict[str, Array]:
