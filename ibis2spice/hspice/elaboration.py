@@ -68,7 +68,7 @@ ANYWHERE = (
 
 # The builders of these work on swept numbers. The others hand their values on to models of their own.
 _TAKE_SWEPT_NUMBERS = "rclkviefghdqjmtpx"
-NOT_AT_ONCE = (NeedsOneValue, TypeError, RecursionError)
+NOT_AT_ONCE = (NeedsOneValue, TypeError, AttributeError, RecursionError)
 """How work on swept numbers ends if it cannot take them. A fault of another cause comes again with plain numbers."""
 
 Given = Mapping[str, Value | str]
