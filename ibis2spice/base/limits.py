@@ -12,8 +12,8 @@ _LIMITS = {
     "included files": 1e4,
     "elements": 5e6,
     "runs": 1e4,
-    "points": 1e6,
-    "time steps": 1e8,
+    "points": 2e6,
+    "time steps": 1e9,
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
@@ -49,3 +50,9 @@ def simulated_time(stop: float) -> Iterator[Callable[[float], None]]:
                 display()(round(now / seconds), round(stop / seconds))
 
         yield reached
+
+
+def announce(message: str) -> None:
+    """Tell of a wait whose length is not known. It is no part of any result, so it goes to standard error at once."""
+    if sys.stderr:
+        print(f"ibis2spice: {message}", file=sys.stderr, flush=True)

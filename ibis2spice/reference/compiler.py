@@ -1,111 +1,233 @@
-"""Compile expressions, with their derivatives, into one Python function.
-
-Only numbers, indices and the fixed texts below enter the generated source, never a name from a file.
-"""
+"""Compile expressions, with their derivatives, into tapes for the kernel."""
 
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ibis2spice.circuit.expressions import Call, Current, Expr, Lookup, Number, Time, Voltage
+from ibis2spice.base.units import Array
+from ibis2spice.circuit.expressions import Call, Current, Expr, Lookup, Number, Time, Voltage, as_expr, call
+from ibis2spice.reference.kernel import tape as op
+from ibis2spice.reference.system import System
 
-# For each function: its value, and its derivative by each argument. {0} and {1} are arguments, {v} the value.
-_RULES: dict[str, tuple[str, ...]] = {
-    "+": ("{0} + {1}", "1.0", "1.0"),
-    "-": ("{0} - {1}", "1.0", "-1.0"),
-    "*": ("{0} * {1}", "{1}", "{0}"),
-    "/": ("{0} / ({1} or 1e-32)", "1.0 / ({1} or 1e-32)", "-{v} / ({1} or 1e-32)"),
-    "neg": ("-{0}", "-1.0"),
-    **{test: (f"1.0 if {{0}} {test} {{1}} else 0.0",) for test in ("<", "<=", ">", ">=", "==", "!=")},
-    "&&": ("1.0 if {0} and {1} else 0.0",),
-    "||": ("1.0 if {0} or {1} else 0.0",),
-    "min": ("{0} if {0} < {1} else {1}", "{0} < {1}", "{0} >= {1}"),
-    "max": ("{0} if {0} > {1} else {1}", "{0} > {1}", "{0} <= {1}"),
-    "abs": ("abs({0})", "1.0 if {0} >= 0 else -1.0"),
-    "sgn": ("float(({0} > 0) - ({0} < 0))",),
-    "floor": ("float(m.floor({0}))",),
-    "ceil": ("float(m.ceil({0}))",),
-    "sqrt": ("m.sqrt(max({0}, 0.0))", "0.5 / ({v} or 1e-6)"),
-    # Past any current that a circuit can carry, the exponential goes on as its tangent, and so cannot overflow.
-    "exp": ("m.exp(min({0}, 200.0)) * (1.0 + max({0} - 200.0, 0.0))", "m.exp(min({0}, 200.0))"),
-    "ln": ("m.log(max({0}, 1e-300))", "1.0 / ({0} or 1e-6)"),
-    "pow": ("(abs({0}) or 1e-100) ** {1}", "{1} * {v} / ({0} or 1e-100)", "{v} * m.log(abs({0}) or 1.0)"),
-    "sin": ("m.sin({0})", "m.cos({0})"),
-    "cos": ("m.cos({0})", "-m.sin({0})"),
-    "tan": ("m.tan({0})", "1.0 + {v} * {v}"),
-    "asin": ("m.asin(max(-1.0, min(1.0, {0})))", "max(1.0 - {0} * {0}, 1e-12) ** -0.5"),
-    "acos": ("m.acos(max(-1.0, min(1.0, {0})))", "-(max(1.0 - {0} * {0}, 1e-12) ** -0.5)"),
-    "atan": ("m.atan({0})", "1.0 / (1.0 + {0} * {0})"),
-    "sinh": ("m.sinh({0})", "m.cosh({0})"),
-    "cosh": ("m.cosh({0})", "m.sinh({0})"),
-    "tanh": ("m.tanh({0})", "1.0 - {v} * {v}"),
+# What the kernel does in one instruction.
+_OPERATIONS = {"+": op.ADD, "-": op.SUBTRACT, "*": op.MULTIPLY, "/": op.DIVIDE, "neg": op.NEGATE, "%": op.MODULO}
+_OPERATIONS |= {"<": op.LESS, "<=": op.NOT_MORE, "==": op.EQUAL, "!=": op.UNEQUAL, "&&": op.AND, "||": op.OR}
+_OPERATIONS |= {"if": op.IF, "min": op.MIN, "max": op.MAX, "abs": op.ABS, "floor": op.FLOOR, "ceil": op.CEIL}
+_OPERATIONS |= {"sqrt": op.SQRT, "exp": op.EXP, "ln": op.LN, "pow": op.POW}
+_OPERATIONS |= {"sin": op.SIN, "cos": op.COS, "tan": op.TAN, "asin": op.ASIN, "acos": op.ACOS, "atan": op.ATAN}
+_OPERATIONS |= {"sinh": op.SINH, "cosh": op.COSH, "tanh": op.TANH}
+
+# Past any current that a circuit can carry, the exponential goes on as its tangent, and so cannot overflow.
+_LARGEST_EXPONENT = 200.0
+
+
+def _nonzero(value: Expr, instead: float) -> Expr:
+    return call("if", value, value, instead)
+
+
+def _within_one(value: Expr) -> Expr:
+    return call("max", -1, call("min", 1, value))
+
+
+def _limited_exp(value: Expr) -> Expr:
+    return call("exp", call("min", value, _LARGEST_EXPONENT))
+
+
+def _arcsine_slope(value: Expr) -> Expr:
+    return call("pow", call("max", 1 - value * value, 1e-12), -0.5)
+
+
+# The functions that are made of others, or kept finite outside their domain.
+_VALUES: dict[str, Callable[..., Expr]] = {
+    "/": lambda a, b: a / _nonzero(b, 1e-32),
+    ">": lambda a, b: call("<", b, a),
+    ">=": lambda a, b: call("<=", b, a),
+    "sgn": lambda a: call("<", 0, a) - call("<", a, 0),
+    "sqrt": lambda a: call("sqrt", call("max", 0, a)),
+    "exp": lambda a: _limited_exp(a) * (1 + call("max", a - _LARGEST_EXPONENT, 0)),
+    "ln": lambda a: call("ln", call("max", 1e-300, a)),
+    "pow": lambda a, b: call("pow", _nonzero(call("abs", a), 1e-100), b),
+    "asin": lambda a: call("asin", _within_one(a)),
+    "acos": lambda a: call("acos", _within_one(a)),
 }
 
-Term = tuple[str, dict[int, str]]
-"""A value, and its derivative by each unknown, as Python text."""
+# The derivatives by each argument, from the function's value v and its arguments. Other functions have none.
+_SLOPES: dict[str, Callable[..., Sequence[Expr | float]]] = {
+    "+": lambda v, a, b: (1, 1),
+    "-": lambda v, a, b: (1, -1),
+    "*": lambda v, a, b: (b, a),
+    "/": lambda v, a, b: (1 / _nonzero(b, 1e-32), -v / _nonzero(b, 1e-32)),
+    "neg": lambda v, a: (-1,),
+    "min": lambda v, a, b: (call("<", a, b), call("<=", b, a)),
+    "max": lambda v, a, b: (call("<", b, a), call("<=", a, b)),
+    "abs": lambda v, a: (call("if", call("<", a, 0), -1, 1),),
+    "sqrt": lambda v, a: (0.5 / _nonzero(v, 1e-6),),
+    "exp": lambda v, a: (_limited_exp(a),),
+    "ln": lambda v, a: (1 / _nonzero(a, 1e-6),),
+    "pow": lambda v, a, b: (b * v / _nonzero(a, 1e-100), v * call("ln", _nonzero(call("abs", a), 1))),
+    "sin": lambda v, a: (call("cos", a),),
+    "cos": lambda v, a: (-call("sin", a),),
+    "tan": lambda v, a: (1 + v * v,),
+    "asin": lambda v, a: (_arcsine_slope(a),),
+    "acos": lambda v, a: (-_arcsine_slope(a),),
+    "atan": lambda v, a: (1 / (1 + a * a),),
+    "sinh": lambda v, a: (call("cosh", a),),
+    "cosh": lambda v, a: (call("sinh", a),),
+    "tanh": lambda v, a: (1 - v * v,),
+}
 
 
-class Compiler:
-    """`unknown` gives the index of a node's voltage or a source's current; ground is negative."""
+@dataclass(frozen=True)
+class Place(Expr):
+    """One of the kernel's values."""
 
-    def __init__(self, unknown: Callable[[str, str], int], *, derivatives: bool) -> None:
-        self._unknown, self._derivatives = unknown, derivatives
-        self._lines: list[str] = []
-        self._names: dict[str, Any] = {"m": math, "bisect": bisect_right}
+    index: int
 
-    def function(self, result: str) -> Callable[[list[float], float], Any]:
-        """A function of the unknowns `x` and the time `t`."""
-        source = "\n    ".join(["def evaluate(x, t):", *self._lines, f"return {result}"])
-        exec(compile(source, "<behavioural sources>", "exec"), self._names)
-        return self._names["evaluate"]
+
+Term = tuple[int, dict[int, int]]
+"""The place of a value, and of its derivative by each unknown."""
+
+
+class Layout:
+    """Gives out the places of a circuit's values, after those of x, and the segments of its tables."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        self._values = [0.0] * len(system.unknowns)
+        self._constants: dict[float, int] = {}
+        self._tables: list[Array] = []
+        self._segment_count = 0
+        self._shared: dict[tuple[int, int], tuple[int, Lookup]] = {}
+        self.time, self.zero, self.one = self.place(), self.constant(0.0), self.constant(1.0)
+
+    def place(self, value: float = 0.0) -> int:
+        self._values.append(value)
+        return len(self._values) - 1
+
+    def constant(self, value: float) -> int:
+        if value not in self._constants:
+            self._constants[value] = self.place(value)
+        return self._constants[value]
+
+    def signal(self, quantity: str, name: str) -> int:
+        index = self.system.unknown(quantity, name)
+        return self.zero if index < 0 else index
+
+    def table(self, breaks: Array, x: Array | float, y: Array, slopes: Array | float) -> int:
+        """Straight lines with breaks between them. Returns the number of the first."""
+        segments = np.empty(len(y), op.SEGMENT)
+        segments["start"], segments["end"] = np.r_[math.nan, breaks], np.r_[breaks, math.nan]
+        segments["x"], segments["y"], segments["slope"] = x, y, slopes
+        self._tables.append(segments)
+        self._segment_count += len(segments)
+        return self._segment_count - len(segments)
+
+    def lookup_table(self, lookup: Lookup) -> int:
+        """The buffers of one model share their tables."""
+        x, y = lookup.x, lookup.y
+        if (key := (id(x), id(y))) not in self._shared:
+            self._shared[key] = self.table(x[1:-1], x[:-1], y[:-1], np.diff(y) / np.diff(x)), lookup
+        return self._shared[key][0]
+
+    def finish(self) -> tuple[Array, Array]:
+        """The values and the segments."""
+        segments = np.concatenate([np.empty(0, op.SEGMENT), *self._tables])
+        self._tables, self._shared = [], {}
+        return np.array(self._values), segments
+
+
+def held_ends(argument: Expr, x: Sequence[float] | Array, y: Sequence[float] | Array) -> Lookup:
+    """Straight lines between points, and level beyond them."""
+    return Lookup(argument, np.r_[x[0] - 1, x, x[-1] + 1], np.r_[y[0], y, y[-1]])
+
+
+class Tape:
+    """Instructions that are carried out together. What several expressions have in common is worked out once."""
+
+    def __init__(self, layout: Layout, *, derivatives: bool = False) -> None:
+        self._layout, self._derivatives = layout, derivatives
+        self._instructions: list[tuple[int, ...]] = []
+        self._results: dict[tuple[int, ...], int] = {}
+
+    def finish(self) -> Array:
+        return np.array(self._instructions, op.INSTRUCTION)
+
+    def assign(self, place: int, expr: Expr) -> None:
+        value = self.term(expr)[0]
+        self._instructions.append((op.COPY, place, value, value, value))
 
     def term(self, expr: Expr) -> Term:
+        layout = self._layout
         match expr:
             case Number(value):
-                return f"({float(value)!r})", {}
+                return layout.constant(value), {}
+            case Place(index):
+                return index, {}
             case Time():
-                return "t", {}
+                return layout.time, {}
             case Current(element):
-                return self._variable(self._unknown("i", element))
+                return self._variable(layout.signal("i", element))
             case Voltage(plus, minus):
-                high, low = (self._variable(self._unknown("v", node)) for node in (plus, minus))
-                return high if low[0] == "0.0" else self._apply(_RULES["-"], [high, low])
+                high, low = (self._variable(layout.signal("v", node)) for node in (plus, minus))
+                return high if low[0] == layout.zero else self._apply("-", [high, low])
             case Lookup():
-                return self._lookup(expr)
+                argument = self.term(expr.argument)
+                result = self._instruction(op.LOOKUP, argument[0], layout.zero, layout.lookup_table(expr))
+                return result, self._chain([Place(result + 1)], [argument])
             case Call("if", arguments):
-                (test, _), (a, da), (b, db) = map(self.term, arguments)
-                slopes = {i: self._let(f"{da.get(i, 0.0)} if {test} else {db.get(i, 0.0)}") for i in da | db}
-                return self._let(f"{a} if {test} else {b}"), slopes
+                return self._choice(*map(self.term, arguments))
             case Call(function, arguments):
-                return self._apply(_RULES[function], [self.term(a) for a in arguments])
+                return self._apply(function, [self.term(argument) for argument in arguments])
         raise TypeError(expr)
 
-    def _variable(self, index: int) -> Term:
-        return ("0.0", {}) if index < 0 else (f"x[{index}]", {index: "1.0"} if self._derivatives else {})
+    def _variable(self, place: int) -> Term:
+        is_unknown = place != self._layout.zero and place not in self._layout.system.given
+        return place, {place: self._layout.one} if self._derivatives and is_unknown else {}
 
-    def _let(self, text: str) -> str:
-        self._lines.append(f"v{len(self._lines)} = {text}")
-        return f"v{len(self._lines) - 1}"
+    def _choice(self, test: Term, then: Term, otherwise: Term) -> Term:
+        """The branch that is not taken may be infinite, so its slope is not multiplied by zero, but passed over."""
+        zero, slopes = self._layout.zero, {}
+        for unknown in then[1] | otherwise[1]:
+            slopes[unknown] = self._instruction(
+                op.IF, test[0], then[1].get(unknown, zero), otherwise[1].get(unknown, zero)
+            )
+        return self._instruction(op.IF, test[0], then[0], otherwise[0]), slopes
 
-    def _apply(self, rule: tuple[str, ...], terms: list[Term]) -> Term:
-        arguments = [value for value, _ in terms]
-        value = self._let(rule[0].format(*arguments))
-        sums: dict[int, list[str]] = {}
-        for partial, (_, slopes) in zip(rule[1:], terms):
-            for index, slope in slopes.items():
-                sums.setdefault(index, []).append(f"({partial.format(*arguments, v=value)}) * {slope}")
-        return value, {index: self._let(" + ".join(parts)) for index, parts in sums.items()}
+    def _apply(self, function: str, terms: list[Term]) -> Term:
+        arguments = [Place(place) for place, _ in terms]
+        value = self._plain(_VALUES[function](*arguments) if function in _VALUES else call(function, *arguments))
+        partials = _SLOPES[function](Place(value), *arguments) if function in _SLOPES else ()
+        return value, self._chain(partials, terms)
 
-    def _lookup(self, lookup: Lookup) -> Term:
-        argument = self.term(lookup.argument)
-        slopes = np.diff(lookup.y) / np.diff(lookup.x)
-        name = f"table{len(self._names)}"
-        self._names[name] = list(zip(lookup.x.tolist(), lookup.y.tolist(), slopes.tolist()))
-        self._names[name + "_knots"] = lookup.x[1:-1].tolist()
-        self._lines.append(f"x0, y0, slope = {name}[bisect({name}_knots, {argument[0]})]")
-        return self._apply(("y0 + slope * ({0} - x0)", "slope"), [argument])
+    def _chain(self, partials: Sequence[Expr | float], terms: list[Term]) -> dict[int, int]:
+        """The chain rule."""
+        sums: dict[int, Expr] = {}
+        for partial, (_, slopes) in zip(partials, terms):
+            for unknown, slope in slopes.items():
+                product = as_expr(partial) if slope == self._layout.one else partial * Place(slope)
+                sums[unknown] = sums[unknown] + product if unknown in sums else product
+        return {unknown: self._plain(total) for unknown, total in sums.items()}
+
+    def _plain(self, expr: Expr) -> int:
+        """Of places, numbers and the kernel's own operations."""
+        match expr:
+            case Place(index):
+                return index
+            case Number(value):
+                return self._layout.constant(value)
+            case Call(function, arguments):
+                a, b, c, *_ = *map(self._plain, arguments), self._layout.zero, self._layout.zero
+                return self._instruction(_OPERATIONS[function], a, b, c)
+        raise TypeError(expr)
+
+    def _instruction(self, operation: int, a: int, b: int, c: int) -> int:
+        if (key := (operation, a, b, c)) not in self._results:
+            self._results[key] = result = self._layout.place()
+            if operation == op.LOOKUP:
+                self._layout.place()  # for the slope
+            self._instructions.append((operation, result, a, b, c))
+        return self._results[key]

@@ -1,4 +1,6 @@
-"""A network in time: its impulse response, convolved with its incident waves on an even grid.
+"""Networks in time: their impulse responses, convolved with their incident waves on an even grid.
+
+The kernel sums what a wave does within its own block of steps. What it does later is added here, between the blocks.
 
 Sources:
 - Convolution of scattering parameters: Schutt-Aine and Mittra, IEEE Trans. Microwave Theory and Techniques 36(3), 1988.
@@ -8,68 +10,102 @@ Sources:
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from scipy.fft import irfft, rfft
 
 from ibis2spice.base.units import Array
-from ibis2spice.circuit.elements import Network
-from ibis2spice.reference.impulses import impulse_response
+from ibis2spice.circuit.edges import fastest_edge
+from ibis2spice.circuit.elements import Element, FrequencyResponse, Network
+from ibis2spice.reference.kernel.echoes import PATH, PORT, Echoes
+from ibis2spice.reference.system import Ports
+from ibis2spice.reference.tails import head_and_tail
 
 # Taps beyond the run's length, so that its last step still finds room in the history.
 _SPARE_TAPS = 3
-# A time that falls short of a grid point by this share of a step is on it, but for rounding.
-_ON_GRID = 1e-5
-# The latest steps are summed one by one, in blocks of this length.
-_DIRECT = 64
+# The steps in a block. A long one spares returns to Python, but costs the kernel more for each pair of ports.
+_LONG_BLOCK, _SHORT_BLOCK, _FEW_PATHS = 256, 64, 64
+
+# The grid has so many points in the fastest edge of all, but no more than so many in a step.
+_GRID_PER_EDGE, _MOST_GRID_PER_STEP = 30, 20
+# A source's edge has corners, which a buffer's has not. For it that step is first cut, by no more than so many times.
+_STEPS_PER_SOURCE_EDGE, _MOST_CUTS = 80, 8
 
 
-class Convolved:
-    def __init__(self, network: Network) -> None:
-        self._response = network.response
+def grid_step(elements: Sequence[Element], step: float) -> float:
+    """It follows the edges, however long the run."""
+    step = min(step, max(fastest_edge(elements, buffers=False) / _STEPS_PER_SOURCE_EDGE, step / _MOST_CUTS))
+    return min(step, max(fastest_edge(elements) / _GRID_PER_EDGE, step / _MOST_GRID_PER_STEP))
 
-    def scattering(self, frequency: float) -> Array:
-        return self._response.scattering(np.array([frequency]))[0]
 
-    def start(self, incident: list[float], step: float, stop: float) -> Array:
-        """Begin a transient run. Returns the part of the scattering that acts at once."""
-        count, ports = max(math.ceil(stop / step) + _SPARE_TAPS, _DIRECT), len(incident)
-        self._taps = taps = impulse_response(self._response, step, count)
-        self._step, self._passed, self._rest = step, 0, np.array(incident)
-        self._latest = taps[_DIRECT - 1 : 0 : -1].transpose(1, 0, 2).reshape(ports, -1).copy()  # latest last
-        self._spectra: dict[int, Array] = {}
-        self._history, self._coming = np.zeros((count, ports)), np.zeros((count, ports))
-        self._steady = (self.scattering(0.0).real - taps[0]) @ self._rest
-        self._from = self._to = self._steady
-        return taps[0]
+class _Past:
+    """Of one network. Time goes in rounds as long as the head of its impulse response."""
 
-    def record(self, t: float, incident: list[float]) -> None:
-        if t < (self._passed + 1 - _ON_GRID) * self._step:
-            return
-        self._passed += 1
-        self._history[self._passed] = incident - self._rest
-        following = self._passed + 1
-        if recent := following % _DIRECT:
-            past = self._history[following - recent : following].ravel()
-            self._coming[following] += self._latest[:, -len(past) :] @ past
+    def __init__(self, response: FrequencyResponse, at_rest: Array, step: float, count: int) -> None:
+        self._length, self.taps, self._rates, self._weights = head_and_tail(response, step, count)
+        self.steady = (response.scattering(np.zeros(1))[0].real - self.taps[0]) @ at_rest
+        self._entered, self._coming = np.zeros((2, self._length, len(at_rest)))
+        self._filled, self._spectra = 0, dict[int, Array]()
+        self._decay = np.exp(-np.outer(np.arange(self._length), self._rates))
+        self._older = np.zeros((len(self._rates), len(at_rest)))
+        """The waves of the rounds before the last, as each exponential of the tail remembers them."""
+
+    def next_block(self, entered: Array) -> Array:
+        """Takes a block of incident waves, and gives what all the past sends out in the next."""
+        self._entered[self._filled : self._filled + len(entered)] = entered
+        now = self._filled = self._filled + len(entered)
+        if now == self._length:
+            self._start_round()
         else:
-            self._add_block(following, following & -following)
-        self._from, self._to = self._to, self._steady + self._coming[following]
+            length = now & -now  # the largest power of two that divides it
+            self._coming[now : now + length] += self._effect(self._entered[now - length : now])
+        return self.steady + self._coming[self._filled : self._filled + len(entered)]
 
-    def _add_block(self, now: int, length: int) -> None:
-        """What the last `length` steps do to as many from now on."""
-        from scipy.fft import irfft, rfft
+    def _effect(self, waves: Array) -> Array:
+        """What the waves of some steps do to as many that follow."""
+        size = 2 * len(waves)
+        if size not in self._spectra:
+            self._spectra[size] = rfft(self.taps[:size], size, axis=0)
+        spectrum = np.einsum("fij,fj->fi", self._spectra[size], rfft(waves, size, axis=0))
+        return irfft(spectrum, size, axis=0)[len(waves) :]
 
-        spectrum = self._spectra.get(length)
-        if spectrum is None:
-            spectrum = rfft(self._taps[: 2 * length], 2 * length, axis=0)
-        if now + 2 * length < len(self._history):  # it will be wanted again
-            self._spectra[length] = spectrum
-        block = rfft(self._history[now - length : now], 2 * length, axis=0)
-        coming = self._coming[now : now + length]
-        coming += irfft((spectrum @ block[..., None])[..., 0], 2 * length, axis=0)[length : length + len(coming)]
+    def _start_round(self) -> None:
+        tail = self._decay @ np.einsum("kij,kj->ki", self._weights, self._older)
+        self._coming, self._filled = self._effect(self._entered) + tail, 0
+        self._older *= np.exp(-self._rates * self._length)[:, None]
+        self._older += np.exp(-self._rates)[:, None] * (self._decay.T @ self._entered[::-1])
 
-    def outgoing(self, t: float) -> list[float]:
-        return (self._from + (t / self._step - self._passed) * (self._to - self._from)).tolist()
 
-    def horizon(self, t: float, wish: float) -> float:
-        return (self._passed + 1) * self._step
+class Convolution:
+    """All networks of a system, at rest with the incident waves that `values` holds. It sets their outgoing ones."""
+
+    def __init__(self, everything: Sequence[Ports], values: Array, step: float, stop: float) -> None:
+        networks = [(ports.element.response, ports) for ports in everything if isinstance(ports.element, Network)]
+        block = _LONG_BLOCK if sum(len(ports.incident) ** 2 for _, ports in networks) <= _FEW_PATHS else _SHORT_BLOCK
+        count = max(math.ceil(stop / step) + _SPARE_TAPS, block)
+        self._pasts: list[tuple[slice, _Past]] = []
+        self.at_once: dict[str, Array] = {}
+        """By name, the part of each network's scattering that acts within a step."""
+        records, paths, taps = list[tuple[int, int, float, float]](), [], []
+        for response, ports in networks:
+            first, at_rest = len(records), values[ports.incident]
+            past = _Past(response, at_rest, step, count)
+            values[ports.outgoing], self.at_once[ports.element.name] = past.steady, past.taps[0]
+            records += zip(ports.incident, ports.outgoing, at_rest, past.steady)
+            self._pasts.append((slice(first, len(records)), past))
+            for target, source in np.argwhere(past.taps[1:block].any(axis=0)):
+                paths.append((first + source, first + target))
+                taps.append(past.taps[:block, target, source])
+        every_port = np.array(records, PORT)
+        self.echoes = Echoes(
+            every_port,
+            np.array(paths, PATH),
+            np.array(taps).reshape(-1, block),
+            np.zeros((len(records), block)),
+            np.outer(every_port["last"], np.ones(block)),
+        )
+
+    def next_block(self) -> None:
+        for ports, past in self._pasts:
+            self.echoes.coming[ports] = past.next_block(self.echoes.entered[ports].T).T

@@ -2,52 +2,133 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ibis2spice.base.diagnostics import Log, UnsupportedError
+from ibis2spice.base.diagnostics import Log, SimulatorError, UnsupportedError
+from ibis2spice.base.progress import simulated_time
 from ibis2spice.base.units import Array
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
-from ibis2spice.circuit.netlist import Circuit
+from ibis2spice.circuit.elements import Element, Source
+from ibis2spice.circuit.netlist import Circuit, flatten
 from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.reference.compiler import Layout
+from ibis2spice.reference.diodes import expanded
+from ibis2spice.reference.kernel.jit import clock
+from ibis2spice.reference.parts import Signal, independent_parts, without_idle_logic
+from ibis2spice.reference.recording import MOST_VALUES, Recording, merged
 from ibis2spice.reference.static import Solver
+from ibis2spice.reference.system import System
 from ibis2spice.reference.transient import Integrator
 
 # Unless the circuit gives its own: this keeps delays within some 0.3%, however long the analysis's step.
 _RELTOL = 1e-4
+_STEP_SHARE = 0.3  # of that is allowed in one step
 
 
 def simulate(
     circuit: Circuit, analysis: Analysis, log: Log, *, save: Collection[str] = (), timeout: float = 600
 ) -> Waveforms:
     """`save` names the signals that are wanted, such as `v(out)`; by default all are kept."""
-    reltol = float(circuit.options.get("reltol", _RELTOL / circuit.tightening))
-    solver, tolerance = Solver(circuit), 0.3 * reltol
-    sources = [source for _, source in solver.system.sources]
-    dc = np.array([source.dc for source in sources], dtype=float)
+    elements = [part for element in flatten(circuit) for part in expanded(element, circuit)]
+    wanted = _Wanted(elements, save)
     with np.errstate(all="ignore"):  # Newton's method notices overflow by itself
         match analysis:
-            case OperatingPoint():
-                kind, axis, x, rows = "op", "", np.zeros(1), solver.operating_point(dc)[None]
-            case DcSweep(name, values):
-                swept, points = [source.name for source in sources].index(name), list[Array]()
-                for value in values:
-                    dc[swept] = value
-                    points.append(solver.operating_point(dc, points[-1] if points else None))
-                kind, axis, x, rows = "dc", name, np.array(values), np.array(points)
-            case Ac(frequencies):
-                kind, axis, x, rows = "ac", "frequency", np.array(frequencies), solver.small_signal(frequencies)
             case Noise():
-                raise UnsupportedError(
-                    "reference-noise", "the reference solver has no .noise", hint="Use --engine ngspice."
-                )
+                message = "the reference solver has no .noise"
+                raise UnsupportedError("reference-noise", message, hint="Use --engine ngspice.")
             case Transient():
-                kind, axis, (x, rows) = "tran", "time", Integrator(solver, analysis, tolerance).run(timeout)
-    offered = {source.name for source in sources}
-    signals = {"v(0)": np.zeros_like(x, rows.dtype)} | {
-        f"{quantity}({name})": rows[:, index].copy()
-        for (quantity, name), index in solver.system.unknowns.items()
-        if (quantity == "v" or name in offered) and (not save or f"{quantity}({name})" in save)
-    }
-    return Waveforms(kind, axis, x, signals)
+                return _transient(circuit, elements, analysis, wanted, log, timeout)
+            case _:
+                return _static(circuit, System(elements, wanted.currents), analysis, wanted)
+
+
+class _Wanted:
+    """Node voltages and the currents of independent sources."""
+
+    def __init__(self, elements: Sequence[Element], save: Collection[str]) -> None:
+        self._save = set(save)
+        self.currents = {
+            e.name for e in elements if isinstance(e, Source) and (not save or f"i({e.name})" in self._save)
+        }
+
+    def includes(self, signal: Signal) -> bool:
+        quantity, name = signal
+        if quantity == "v":
+            return not self._save or f"v({name})" in self._save
+        return quantity == "i" and name in self.currents
+
+    def places(self, system: System) -> dict[str, int]:
+        return {"{}({})".format(*signal): place for signal, place in system.unknowns.items() if self.includes(signal)}
+
+
+def _static(circuit: Circuit, system: System, analysis: OperatingPoint | DcSweep | Ac, wanted: _Wanted) -> Waveforms:
+    solver, names = Solver(Layout(system)), wanted.places(system)
+    places = list(names.values())
+    if isinstance(analysis, DcSweep):
+        swept, points = {source.name: place for place, source in system.sources}[analysis.source], list[Array]()
+        for value in analysis.values:
+            solver.values[swept] = value
+            if not points:
+                solver.start_from(circuit.guesses)
+            solver.operating_point()
+            points.append(solver.values[places])
+        kind, axis, x, rows = "dc", analysis.source, np.array(analysis.values), np.array(points)
+    else:
+        solver.start_from(circuit.guesses)
+        solver.operating_point()
+        kind, axis, x, rows = "op", "", np.zeros(1), solver.values[places][None]
+    if isinstance(analysis, Ac):
+        kind, axis, x = "ac", "frequency", np.array(analysis.frequencies)
+        rows = solver.small_signal(analysis.frequencies, places)
+    return Waveforms(kind, axis, x, {"v(0)": np.zeros(len(x), rows.dtype), **dict(zip(names, rows.T.copy()))})
+
+
+def _transient(
+    circuit: Circuit, elements: list[Element], analysis: Transient, wanted: _Wanted, log: Log, timeout: float
+) -> Waveforms:
+    deadline = clock() + timeout
+    tolerance = _STEP_SHARE * float(circuit.options.get("reltol", _RELTOL / circuit.tightening))
+    systems = [System(part, wanted.currents) for part in _parts(elements, analysis, wanted)]
+    kept = _signals_of_each(systems, wanted)
+    recordings, columns = [], sum(len(names) + 1 for names in kept if names) or 1
+    keeps_only_time = not any(kept)
+    with simulated_time(analysis.stop) as reached:
+        for done, (system, names) in enumerate(zip(systems, kept)):
+            integrator = Integrator(system, analysis, tolerance)
+            integrator.start(circuit.initial, circuit.guesses)
+            recording = Recording(list(names), analysis.stop, MOST_VALUES * (len(names) + 1) / columns)
+            for rows in integrator.rows(list(names.values())):
+                if names or (keeps_only_time and not done):
+                    recording.add(rows)
+                if clock() > deadline:
+                    raise SimulatorError("reference-timeout", f"the reference solver did not finish in {timeout:g} s")
+                reached((done * analysis.stop + integrator.now) / len(systems))
+            recordings.append(recording)
+    whole = merged([each for each in recordings if each.names] or recordings[:1], analysis.stop, MOST_VALUES)
+    if whole.tolerance:
+        share = f"{100 * whole.tolerance:.2g}% of each signal's range"
+        log.note(
+            "thinned",
+            f"to fit in memory, this run keeps fewer time points; straight lines between them are within {share}",
+        )
+    times, signals = whole.arrays()
+    return Waveforms("tran", "time", times, {"v(0)": np.zeros(len(times)), **signals})
+
+
+def _parts(elements: list[Element], analysis: Transient, wanted: _Wanted) -> list[list[Element]]:
+    """A program in a co-simulation may tie any nets together."""
+    if program := analysis.cosimulation:
+        read = {("v", node) for node in program.nodes}
+        return [without_idle_logic(elements, lambda signal: signal in read or wanted.includes(signal))]
+    return independent_parts(without_idle_logic(elements, wanted.includes))
+
+
+def _signals_of_each(systems: list[System], wanted: _Wanted) -> list[dict[str, int]]:
+    """Of a shared source, one part keeps the voltage, and each its share of the current."""
+    kept, voltages = [], set[str]()
+    for system in systems:
+        kept.append({name: place for name, place in wanted.places(system).items() if name not in voltages})
+        voltages.update(name for name in kept[-1] if name.startswith("v"))
+    return kept

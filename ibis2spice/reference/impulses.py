@@ -12,14 +12,14 @@ Sources:
 from __future__ import annotations
 
 import math
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ibis2spice.base.units import Array
 from ibis2spice.circuit.elements import FrequencyResponse
 
-# The transform's half period is twice the run, against wrap-around, and at least so many steps for a short run.
+# The transform's half period is twice the taps, against wrap-around, and at least so many steps for few taps.
 _SHORTEST_HALF_PERIOD = 2048
 # It also spans the network's echoes, as far as so many values of the response allow.
 _MOST_VALUES = 2e7
@@ -52,23 +52,32 @@ _OUTER_LOSS = 0.15
 _FEW_PORTS = 8  # with more, the rounds are fewer, for the same time
 
 
-@lru_cache(maxsize=16)
-def impulse_response(response: FrequencyResponse, step: float, count: int) -> Array:
-    """`count` taps, each a matrix, one step apart."""
+class Impulse(NamedTuple):
+    taps: Array
+    """Each a matrix, one step apart."""
+    wrapped: Array
+    """The sum of what came long before time zero. `wrapped_share` says when it comes instead."""
+    span: float
+    """The time that the data spans, in steps."""
+
+    def wrapped_share(self, steps: Array) -> Array:
+        """For each step. It lies in the second half of the span, where the run may never get to."""
+        return np.sin(np.pi * np.clip(2 * steps / self.span - 1, 0, 1)) ** 2 * 4 / self.span
+
+
+def impulse_response(response: FrequencyResponse, step: float, count: int) -> Impulse:
     from scipy.fft import next_fast_len
 
     ports = len(response.normaliser)
     period = max(1 / (response.highest_frequency * step), 2 / _BAND_OF_NYQUIST)  # of the band's end, in steps
     echoes = min(max(response.duration / step, 2 * _TRIANGLES * period), _MOST_VALUES / ports**2 / 2)
     half = next_fast_len(max(2 * count, _SHORTEST_HALF_PERIOD, math.ceil(echoes)), real=True)
-    taps = _two_sided(response, step, 2 * half)
+    taps = two_sided(response, step, 2 * half)
     n = np.fft.fftfreq(2 * half, 1 / (2 * half))
     near = np.exp(-((n / (_NEAR_PERIODS * period)) ** _NEAR_FLATNESS)) * (n < 0)
     causal = taps[:count] + _stand_in(taps, near, period, count)
-    # The tail lies in the second half of the time that the data spans, where the run may never get to.
-    span = max(response.span / step, 2 * period)
-    bump = np.sin(np.pi * np.clip(2 * n[:count] / span - 1, 0, 1)) ** 2 * 4 / span
-    return causal + bump[:, None, None] * np.tensordot((n < 0) - near, taps, 1)
+    impulse = Impulse(causal, np.tensordot((n < 0) - near, taps, 1), max(response.span / step, 2 * period))
+    return impulse._replace(taps=causal + impulse.wrapped_share(n[:count])[:, None, None] * impulse.wrapped)
 
 
 def _stand_in(taps: Array, near: Array, period: float, count: int) -> Array:
@@ -107,7 +116,7 @@ def _stand_in(taps: Array, near: Array, period: float, count: int) -> Array:
     return stand_in.reshape(count, ports, ports)
 
 
-def _two_sided(response: FrequencyResponse, step: float, size: int) -> Array:
+def two_sided(response: FrequencyResponse, step: float, size: int) -> Array:
     """The second half lies before time zero."""
     from scipy.fft import irfft
     from scipy.interpolate import CubicSpline

@@ -1,7 +1,4 @@
-"""The system as arrays on one sparsity pattern, and Newton's method on it.
-
-Its damping is by the natural monotonicity test: Deuflhard, Newton Methods for Nonlinear Problems, 2004, chapter 3.
-"""
+"""The system as arrays for the kernel, on one sparsity pattern."""
 
 from __future__ import annotations
 
@@ -10,122 +7,121 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from ibis2spice.base.units import Array
-from ibis2spice.circuit.expressions import Current, Voltage, walk
-from ibis2spice.reference.compiler import Compiler
-from ibis2spice.reference.system import Entry, System
+from ibis2spice.reference.compiler import Layout, Tape
+from ibis2spice.reference.kernel import lu
+from ibis2spice.reference.kernel.newton import INPUT, SLOPE, TERM, UNKNOWN, Equations
+from ibis2spice.reference.system import signals_in
 
-# Up to so many unknowns, dense arithmetic is used: it saves the overhead that each sparse call has.
-_DENSE_LIMIT = 130
-# Newton's method ends when no unknown moves by more than this share of itself, plus a floor for those near zero.
-# The share is far below a time step's usual tolerance, so that what is left does not pass for an error of the step.
-_RELATIVE_TOLERANCE = 1e-6
+# The floors of the tolerance of Newton's method.
 _VOLTS_TOLERANCE, _AMPS_TOLERANCE = 1e-7, 1e-10
-# A damped step shrinks to 1e-12 of itself at most.
-_MOST_HALVINGS = 40
-# Below this, the squares in a norm cannot overflow.
-_HUGE = 1e100
-
-
-def operator(entries: Iterable[Entry], shape: tuple[int, int]) -> Any:
-    """A matrix to multiply by: dense while that is faster."""
-    rows, columns, values = np.array(list(entries), dtype=float).reshape(-1, 3).T
-    matrix = sparse.csr_array((values, (rows.astype(int), columns.astype(int))), shape=shape)
-    return matrix.toarray() if shape[0] * shape[1] <= 2 * _DENSE_LIMIT**2 else matrix
+_FIRST_ROOM = 2  # for the factors, as a multiple of the matrix; it doubles whenever they need more
 
 
 class Matrices:
-    """`g`, `c` and every other matrix are arrays of values, one for each position of the pattern."""
+    """The kernel has a row and a column for each part of x that is not given: `solved` lists those in its order."""
 
-    def __init__(self, system: System, more: Sequence[Entry]) -> None:
-        compiler = Compiler(system.unknown, derivatives=True)
-        offsets, slopes = [], list[str]()
-        into_rows, into_matrix = list[Entry](), list[tuple[int, int, float, int]]()
-        for number, (rows, expr) in enumerate(system.nonlinear):
-            value, partials = compiler.term(expr)
-            offsets.append(value + "".join(f" - {slope} * x[{index}]" for index, slope in partials.items()))
-            into_rows += [(row, number, sign) for row, sign in rows]
-            for index, slope in partials.items():
-                into_matrix += [(row, index, sign, len(slopes)) for row, sign in rows]
-                slopes.append(slope)
-        self._evaluate = compiler.function(f"[{', '.join(offsets + slopes)}]")
-        self.size = n = len(system.unknowns)
+    def __init__(self, layout: Layout) -> None:
+        self._system = system = layout.system
+        tape = Tape(layout, derivatives=True)
+        terms, slopes = [], []
+        for rows, expr in system.nonlinear:
+            value, partials = tape.term(expr)
+            for row, sign in ((row, sign) for row, sign in rows if row not in system.given):
+                terms.append((row, value, sign))
+                slopes += [(row, unknown, place, sign) for unknown, place in partials.items()]
+        free = [index for index in system.unknowns.values() if index not in system.given]
+        pattern = {(entry[0], entry[1]) for entries in (system.g, system.c, slopes) for entry in entries}
+        pattern |= {(row, column) for ports in system.ports for row in ports.incident for column in ports.incident}
+        pattern = {pair for pair in pattern if system.given.isdisjoint(pair)} | {(index, index) for index in free}
+        self.solved = _in_sparse_order(free, pattern)
+        self.position = position = {index: k for k, index in enumerate(self.solved)}
+        by_column = sorted(pattern, key=lambda pair: (position[pair[1]], position[pair[0]]))
+        self._entry = {pair: number for number, pair in enumerate(by_column)}
+        self._starts = np.searchsorted([position[column] for _, column in by_column], np.arange(len(free) + 1))
+        quantities = [quantity for quantity, _ in system.unknowns]
+        self.is_node = np.array([quantities[index] == "v" for index in self.solved], dtype=bool)
+        self.diagonal = np.array([self._entry[index, index] for index in self.solved], dtype=int)
+        unknowns = np.zeros(len(free), UNKNOWN)
+        unknowns["place"] = self.solved
+        unknowns["floor"] = [_AMPS_TOLERANCE if quantities[i] == "i" else _VOLTS_TOLERANCE for i in self.solved]
         # A step function has no slope, and still needs iterating.
-        self.linear = not any(
-            isinstance(part, Voltage | Current) for _, expr in system.nonlinear for part in walk(expr)
+        read = (system.unknowns[signal] for _, expr in system.nonlinear for signal in signals_in(expr))
+        self.equations = Equations(
+            self._matrix([position[row] for row, _ in by_column]),
+            unknowns,
+            self._inputs(),
+            np.array([(position[row], column, c) for row, column, c in system.c if row in position], TERM),
+            tape.finish(),
+            np.array([(position[row], place, sign) for row, place, sign in terms], TERM),
+            np.array([(position[r], self._entry[r, x], place, x, sign) for r, x, place, sign in slopes], SLOPE),
+            np.zeros(len(free)),
+            np.zeros(len(free)),
+            is_linear=system.given.issuperset(read),
         )
-        self.is_voltage = np.array([quantity == "v" for quantity, _ in system.unknowns])
-        diagonal = [(i, i, 1.0) for i in np.flatnonzero(self.is_voltage).tolist() if i not in system.forced]
-        keys = {e[1] * n + e[0] for entries in (system.g, system.c, more, into_matrix, diagonal) for e in entries}
-        self._keys = np.array(sorted(keys), dtype=int)  # in column-major order
-        self._slot = {key: slot for slot, key in enumerate(self._keys.tolist())}
-        self._starts = np.searchsorted(self._keys, np.arange(n + 1) * n)
-        self.g, self.c, self.nodes = self.values(system.g), self.values(system.c), self.values(diagonal)
-        self._spread = operator(
-            [(self._slot[c * n + r], len(offsets) + k, sign) for r, c, sign, k in into_matrix]
-            + [(len(keys) + row, number, -sign) for row, number, sign in into_rows],
-            (len(keys) + n, len(offsets) + len(slopes)),
-        )
-        self._absolute = np.where(self.is_voltage, _VOLTS_TOLERANCE, _AMPS_TOLERANCE)
+        self._g = self._values(system.g)
 
-    def values(self, entries: Iterable[tuple[int, int, complex]], dtype: type = float) -> Array:
-        data: Array = np.zeros(len(self._keys), dtype)
+    def _matrix(self, rows: list[int]) -> lu.Matrix:
+        size = len(self.solved)
+        entries, columns = np.zeros(len(rows), lu.ENTRY), np.zeros(size, lu.COLUMN)
+        entries["row"], entries["c"] = rows, self._values(self._system.c)
+        columns["first"], columns["end"] = self._starts[:-1], self._starts[1:]
+        factors = np.zeros(_FIRST_ROOM * len(rows) + 1, lu.FACTOR)
+        return lu.Matrix(entries, columns, np.zeros(size, lu.ROW), factors, np.zeros(1, lu.PROGRESS))
+
+    def _inputs(self) -> Array:
+        sums: dict[tuple[int, int], list[float]] = {}
+        for part, entries in enumerate((self._system.g, self._system.c)):
+            for row, column, value in entries:
+                if row in self.position and column not in self.position:
+                    sums.setdefault((self.position[row], column), [0.0, 0.0])[part] += value
+        return np.array([(*key, *parts) for key, parts in sums.items()], INPUT)
+
+    def _values(self, entries: Iterable[tuple[int, int, complex]], dtype: type = float) -> Array:
+        data: Array = np.zeros(len(self._entry), dtype)
         for row, column, value in entries:
-            data[self._slot[column * self.size + row]] += value
+            if (number := self._entry.get((row, column))) is not None:
+                data[number] += value
         return data
 
-    def linearised(self, data: Array, right: Array, x: Array, t: float) -> tuple[Array, Array]:
-        """The matrix and right-hand side with the tangents of f at x added."""
-        added = self._spread @ np.array(self._evaluate(x.tolist(), t), dtype=float)
-        return data + added[: len(data)], right + added[len(data) :]
+    def with_ports(self, scattering: Sequence[Array], dtype: type = float) -> Array:
+        """G, with what each line and network sends back of its incident waves."""
+        entries = (
+            (row, column, -s)
+            for matrix, ports in zip(scattering, self._system.ports)
+            for row, line in zip(ports.incident, matrix.tolist())
+            for column, s in zip(ports.incident, line)
+        )
+        return self._g + self._values(entries, dtype)
 
-    def solve(self, data: Array, right: Array) -> Array | None:
+    def set_scattering(self, scattering: Sequence[Array]) -> None:
+        self.equations.matrix.entries["g"] = self.with_ports(scattering)
+
+    def make_room(self) -> None:
+        matrix = self.equations.matrix
+        self.equations = self.equations._replace(matrix=matrix._replace(factors=np.tile(matrix.factors, 2)))
+
+    def solve_complex(self, data: Array, right: Array) -> Array | None:
         """None if the matrix is singular."""
-        n = self.size
-        if n > _DENSE_LIMIT:
-            try:
-                return splu(self._sparse(data)).solve(right)
-            except RuntimeError:
-                return None
-        matrix = np.zeros(n * n, data.dtype)
-        matrix[self._keys] = data
-        gesv = lapack.dgesv if data.dtype.kind == "f" else lapack.zgesv
-        *_, x, singular = gesv(matrix.reshape(n, n).T, right, overwrite_a=True)
-        return None if singular else x
-
-    def _sparse(self, data: Array) -> Any:
-        return sparse.csc_array((data, self._keys % self.size, self._starts), shape=(self.size, self.size))
-
-    def _distance(self, step: Array, x: Array) -> float:
-        return float((np.abs(step) / (_RELATIVE_TOLERANCE * np.abs(x) + self._absolute)).max())
-
-    def newton(
-        self, data: Array, right: Array, x: Array, t: float, limit: int, *, damped: bool = False
-    ) -> Array | None:
-        """Solve  data x + f(x, t) = right  from a guess. None if that does not converge."""
+        size, rows = len(self.solved), self.equations.matrix.entries["row"].astype(int)
         try:
-            for _ in range(limit):
-                matrix, known = self.linearised(data, right, x, t)
-                new = self.solve(matrix, known)
-                if new is None or not np.isfinite(distance := self._distance(new - x, new)):
-                    return None
-                if self.linear or distance < 1:
-                    return new
-                x = self._damp(data, right, matrix, x, new - x, t) if damped else new
-        except (OverflowError, ValueError):
-            pass
-        return None
+            return (
+                splu(sparse.csc_array((data, rows, self._starts), shape=(size, size))).solve(right) if size else right
+            )
+        except RuntimeError:
+            return None
 
-    def _damp(self, data: Array, right: Array, jacobian: Array, x: Array, step: Array, t: float) -> Array:
-        """Shorten the step until the residual, seen through the old Jacobian, gets smaller."""
-        length = np.linalg.norm(step)
-        for _ in range(_MOST_HALVINGS):
-            matrix, known = self.linearised(data, right, x + step, t)
-            left = self.solve(jacobian, known - self._sparse(matrix) @ (x + step))
-            if left is not None and np.abs(left).max() < _HUGE and np.linalg.norm(left) < length:
-                break
-            step = step / 2
-        return x + step
+
+def _in_sparse_order(indices: list[int], pattern: set[tuple[int, int]]) -> list[int]:
+    """COLAMD's order of the columns, which keeps the factors sparse whichever rows become the pivots.
+
+    SciPy gives it only with a factorisation, so it gets a matrix of this pattern that cannot be singular.
+    """
+    if not indices:
+        return []
+    rows, columns = np.searchsorted(indices, np.array(sorted(pattern)).T)
+    size = len(indices)
+    matrix: Any = sparse.csc_array((np.where(rows == columns, 2.0 * size, 1.0), (rows, columns)), shape=(size, size))
+    return [indices[k] for k in np.argsort(splu(matrix, permc_spec="COLAMD").perm_c)]

@@ -1,58 +1,48 @@
-"""Stimuli as functions of time, with the times at which they have corners."""
+"""Stimuli as expressions of time, with the times at which they have corners."""
 
 from __future__ import annotations
 
 import math
-from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Iterable
+from itertools import chain, count
 
+from ibis2spice.circuit.expressions import Expr, Time, call
 from ibis2spice.circuit.stimuli import Formula, Pulse, Pwl, Sine, Stimulus
-from ibis2spice.reference.compiler import Compiler
-
-
-def interpolate(times: list[float] | tuple[float, ...], values: list[float] | tuple[float, ...], t: float) -> float:
-    after = bisect_right(times, t)
-    if after in (0, len(times)):
-        return values[after and -1]
-    share = (t - times[after - 1]) / (times[after] - times[after - 1])
-    return values[after - 1] + share * (values[after] - values[after - 1])
+from ibis2spice.reference.compiler import held_ends
 
 
 def _one_period(p: Pulse) -> tuple[float, ...]:
     return 0.0, p.rise, p.rise + p.width, p.rise + p.width + p.fall
 
 
-def function_of_time(stimulus: Stimulus) -> Callable[[float], float]:
+def function_of_time(stimulus: Stimulus) -> Expr:
     match stimulus:
         case Pwl(times, values):
-            return lambda t: interpolate(times, values, t)
+            return held_ends(Time(), times, values)
         case Pulse(initial, pulsed, delay, period=period):
-            times, values = _one_period(stimulus), (initial, pulsed, pulsed, initial)
-            return lambda t: interpolate(times, values, (t - delay) % period) if t > delay else initial
-        case Sine(offset, amplitude, frequency, delay, damping, phase):
-
-            def sine(t: float) -> float:
-                t = max(t - delay, 0.0)
-                angle = 2 * math.pi * frequency * t + math.radians(phase)
-                return offset + amplitude * math.exp(-damping * t) * math.sin(angle)
-
-            return sine
+            phase = call("%", Time() - delay, period)
+            pulse = held_ends(phase, _one_period(stimulus), (initial, pulsed, pulsed, initial))
+            return call("if", call(">", Time(), delay), pulse, initial)
+        case Sine(offset, amplitude, frequency, delay, damping, degrees):
+            t = call("max", Time() - delay, 0.0)
+            wave = amplitude * call("sin", 2 * math.pi * frequency * t + math.radians(degrees))
+            return offset + (call("exp", -damping * t) * wave if damping else wave)
         case Formula(value):
-            compiler = Compiler(lambda quantity, name: -1, derivatives=False)
-            function = compiler.function(compiler.term(value)[0])
-            return lambda t: function([], t)
+            return value
     raise TypeError(stimulus)
 
 
-def corners(stimulus: Stimulus, stop: float) -> list[float]:
+def corners(stimulus: Stimulus) -> Iterable[float]:
+    """In order, and perhaps without end."""
     match stimulus:
         case Pwl():
-            return list(stimulus.times)
+            return stimulus.times
         case Pulse(delay=delay, period=period):
-            periods = range(math.ceil((stop - delay) / period))
-            return [delay + n * period + offset for n in periods for offset in _one_period(stimulus)]
+            within = [offset for offset in _one_period(stimulus) if offset < period]
+            starts = chain([delay], (delay + n * period for n in count(1)))
+            return (start + offset for start in starts for offset in within)
         case Sine():
             return [stimulus.delay]
         case Formula():
-            return list(stimulus.corners)
+            return sorted(stimulus.corners)
     raise TypeError(stimulus)

@@ -1,46 +1,78 @@
-"""The circuit's equations:  G x + C dx/dt + f(x, t) = b(t).
+"""The circuit's equations:  G x + C dx/dt + f(x, t) = 0.
 
-x holds the node voltages, and the currents of the elements that set a voltage.
+x holds the node voltages, the currents of the elements that set a voltage, the waves on lines, and the sources' values.
 This is modified nodal analysis: Ho, Ruehli and Brennan, IEEE Trans. Circuits and Systems 22(6), 1975.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Container, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ibis2spice.circuit import elements as el
-from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage
-from ibis2spice.circuit.netlist import Circuit, flatten
-from ibis2spice.reference.diodes import expanded
+from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage, walk
+from ibis2spice.circuit.topology import expressions
 
 Entry = tuple[int, int, float]
 Signed = Sequence[tuple[int, float]]
 """A sum of unknowns, or of equations, each with a factor."""
 
 
+class Ports(NamedTuple):
+    """A line or a network, with the indices of its waves. An incident wave's row is its port's equation."""
+
+    element: el.Line | el.Network
+    incident: list[int]
+    outgoing: list[int]
+    voltages: list[Signed]
+
+
+def holds_a_node(element: el.Element) -> bool:
+    is_voltage_source = isinstance(element, el.Source) and element.quantity == "v"
+    return is_voltage_source and element.nodes[0] != GROUND and element.nodes[1] == GROUND
+
+
+def signals_read(element: el.Element) -> Iterator[tuple[str, str]]:
+    return (signal for expr in expressions(element) for signal in signals_in(expr))
+
+
+def signals_in(expr: Expr) -> Iterator[tuple[str, str]]:
+    """Its voltages and currents, each as `v` or `i` and a name."""
+    for part in walk(expr):
+        if isinstance(part, Current):
+            yield "i", part.element
+        elif isinstance(part, Voltage):
+            yield from (("v", node) for node in (part.plus, part.minus) if node != GROUND)
+
+
 class System:
-    def __init__(self, circuit: Circuit) -> None:
-        self.circuit = circuit
+    """Of flat elements. `currents` names the sources whose currents are asked for."""
+
+    def __init__(self, elements: Sequence[el.Element], currents: Container[str]) -> None:
+        self.elements = elements
         self.unknowns: dict[tuple[str, str], int] = {}
+        self.given: set[int] = set()
+        """The parts of x that are set from outside. They have no equations: entries in their rows do not count."""
         self.g: list[Entry] = []
         self.c: list[Entry] = []
         self.nonlinear: list[tuple[Signed, Expr]] = []
-        self.sources: list[tuple[Signed, el.Source]] = []
+        self.sources: list[tuple[int, el.Source]] = []
+        """Each with the part of x that is its value."""
         self.starts: list[tuple[Signed, Signed, float]] = []
         """For a start without DC: equations, the difference that they store, and its initial value."""
-        self.ports: list[tuple[el.Line | el.Network, list[int], list[Signed]]] = []
-        """Distributed elements, with the equation and the incident wave v + Z i of each port."""
-        self.elements = elements = [part for element in flatten(circuit) for part in expanded(element, circuit)]
+        self.ports: list[Ports] = []
         self.comparators = [e for e in elements if isinstance(e, el.Comparator)]
         self.shapers = [e for e in elements if isinstance(e, el.Shaper)]
         self.inductors = {e.name: e for e in elements if isinstance(e, el.Inductor)}
-        # A logic output is set from outside: its equation is x = value, and takes no currents.
-        self.forced = {self.unknown("v", n) for e in (*self.comparators, *self.shapers) for n in e.nodes} - {-1}
-        self.g += [(index, index, 1.0) for index in self.forced]
+        self.logic_outputs = {self.unknown("v", n) for e in (*self.comparators, *self.shapers) for n in e.nodes} - {-1}
+        self.given |= self.logic_outputs
+        read = {name for element in elements for quantity, name in signals_read(element) if quantity == "i"}
+        self.needs_current: Callable[[str], bool] = lambda name: name in read or name in currents
         for element in elements:
             STAMPS[type(element)](self, element)
+        for quantity, name in (signal for element in elements for signal in signals_read(element)):
+            self.unknown(quantity, name)
 
     def unknown(self, quantity: str, name: str) -> int:
         if name == GROUND and quantity == "v":
@@ -50,20 +82,21 @@ class System:
     def across(self, nodes: Sequence[str]) -> Signed:
         return [(i, sign) for node, sign in zip(nodes, (1.0, -1.0)) if (i := self.unknown("v", node)) >= 0]
 
-    def through(self, nodes: Sequence[str]) -> Signed:
-        """The current balances that a current from the first node to the second enters."""
-        return [(index, sign) for index, sign in self.across(nodes) if index not in self.forced]
+    def input(self, name: str) -> int:
+        """A new given value that is no node's voltage."""
+        self.given.add(index := self.unknown("input", name))
+        return index
 
     def branch(self, name: str, nodes: Sequence[str]) -> int:
         """A new current between the nodes, whose equation starts with the voltage across them."""
         index = self.unknown("i", name)
-        self.g += _product(self.through(nodes), [(index, 1.0)]) + _product([(index, 1.0)], self.across(nodes))
+        self.g += _product(self.across(nodes), [(index, 1.0)]) + _product([(index, 1.0)], self.across(nodes))
         return index
 
     def output(self, element: el.Source | el.Controlled | el.Behavioural) -> Signed:
         """The equations that a source's value enters, on the left-hand side."""
         if element.quantity == "i":
-            return self.through(element.nodes)
+            return self.across(element.nodes)
         return [(self.branch(element.name, element.nodes), -1.0)]
 
     def control(self, control: Voltage | Current) -> Signed:
@@ -77,11 +110,11 @@ def _product(rows: Signed, columns: Signed, value: float = 1.0) -> list[Entry]:
 
 
 def _resistor(system: System, r: el.Resistor) -> None:
-    system.g += _product(system.through(r.nodes), system.across(r.nodes), 1 / r.ohms)
+    system.g += _product(system.across(r.nodes), system.across(r.nodes), 1 / r.ohms)
 
 
 def _capacitor(system: System, c: el.Capacitor) -> None:
-    rows = [(row, sign * c.farads) for row, sign in system.through(c.nodes)]
+    rows = [(row, sign * c.farads) for row, sign in system.across(c.nodes)]
     system.c += _product(rows, system.across(c.nodes))
     if c.initial is not None:
         system.starts.append((rows, system.across(c.nodes), c.initial))
@@ -103,32 +136,46 @@ def _controlled(system: System, source: el.Controlled) -> None:
     system.g += _product(rows, system.control(source.control), source.gain)
 
 
+def _source(system: System, source: el.Source) -> None:
+    """One that holds a node against ground needs no equation, unless its current is wanted or it takes part in AC."""
+    node = system.unknown("v", source.nodes[0])
+    if holds_a_node(source) and not (source.ac or system.needs_current(source.name) or node in system.given):
+        system.given.add(node)
+        system.sources.append((node, source))
+        return
+    value = system.input(source.name)
+    system.g += _product(system.output(source), [(value, 1.0)])
+    system.sources.append((value, source))
+
+
 def _line(system: System, line: el.Line) -> None:
-    """Each port's equation says that its outgoing wave v - Z i is what the element sends back."""
-    rows, incident = [], []
-    for port in range(len(line.nodes) // 2):
-        nodes = line.nodes[2 * port : 2 * port + 2]
-        rows.append(index := system.branch(f"{line.name}#{port}", nodes))
-        system.g.append((index, index, -line.impedance))
-        incident.append([*system.across(nodes), (index, line.impedance)])
-    system.ports.append((line, rows, list(incident)))
+    _ports(system, line, [[1.0, 0.0], [0.0, 1.0]], line.impedance)
 
 
 def _network(system: System, network: el.Network) -> None:
-    """The unknowns are the normalised currents w. M is scaled so that the waves are of the size of the voltages."""
+    """M is scaled so that the waves are of the size of the voltages."""
     normaliser = network.response.normaliser
     scale = 1 / float(abs(normaliser).max())
-    pairs = [network.nodes[k : k + 2] for k in range(0, len(network.nodes), 2)]
-    rows, incident = [], []
-    for port, weights in enumerate((normaliser * scale).tolist()):
-        rows.append(index := system.unknown("i", f"{network.name}#{port}"))
-        voltage = [
-            (i, weight * sign) for weight, pair in zip(weights, pairs) for i, sign in system.across(pair) if weight
-        ]
-        system.g += _product([(index, 1.0)], [*voltage, (index, -(scale**2))])
-        system.g += _product([(i, f) for i, f in voltage if i not in system.forced], [(index, 1.0)])
-        incident.append([*voltage, (index, scale**2)])
-    system.ports.append((network, rows, list(incident)))
+    _ports(system, network, (normaliser * scale).tolist(), scale**2)
+
+
+def _ports(system: System, element: el.Line | el.Network, mixes: list[list[float]], ohms: float) -> None:
+    """A port has a mix u of the voltages, and its incident wave a = u + Z i as an unknown.
+
+    Its equation says that the outgoing wave u - Z i, which is 2 u - a, is what the element sends back.
+    """
+    pairs = [element.nodes[k : k + 2] for k in range(0, len(element.nodes), 2)]
+    ports = Ports(element, [], [], [])
+    for port, mix in enumerate(mixes):
+        incident, outgoing = system.unknown("wave", f"{element.name}#{port}"), system.input(f"{element.name}#{port}")
+        voltage = [(i, weight * sign) for weight, pair in zip(mix, pairs) if weight for i, sign in system.across(pair)]
+        system.g += _product([(incident, 1.0)], voltage, 2.0)
+        system.g += [(incident, incident, -1.0), (incident, outgoing, -1.0)]
+        system.g += _product(voltage, [(incident, 1.0)], 1 / ohms) + _product(voltage, voltage, -1 / ohms)
+        ports.incident.append(incident)
+        ports.outgoing.append(outgoing)
+        ports.voltages.append(voltage)
+    system.ports.append(ports)
 
 
 STAMPS: dict[type[el.Element], Callable[[System, Any], None]] = {
@@ -136,7 +183,7 @@ STAMPS: dict[type[el.Element], Callable[[System, Any], None]] = {
     el.Capacitor: _capacitor,
     el.Inductor: _inductor,
     el.Coupling: _coupling,
-    el.Source: lambda system, source: system.sources.append((system.output(source), source)),
+    el.Source: _source,
     el.Controlled: _controlled,
     el.Behavioural: lambda system, source: system.nonlinear.append((system.output(source), source.value)),
     el.Line: _line,
