@@ -22,7 +22,7 @@ _ROUNDING = 1e-12
 
 def delayed(times: list[float], values: list[float], delay: float, period: float | None = None) -> Pwl:
     """The points moved by a delay, and cut off at time zero where that is negative."""
-    moved, kept = _from_time_zero([time + delay for time in times], values)
+    moved, kept = _from_time_zero([time + delay for time in times] if delay else times, values)
     return _rising(moved, _constants(kept), period)
 
 
@@ -55,14 +55,17 @@ def _repeating(times: list[float], values: Sequence[Value], again: int | None) -
 
 def _rising(times: list[float], values: list[float], period: float | None) -> Pwl:
     """Two points at one time are a jump, which gets a sliver of the time up to the next point."""
-    kept = [(times[0], values[0])]
+    kept_times, kept_values = times[:1], values[:1]
     for i in range(1, len(times)):
-        if times[i] > kept[-1][0] * (1 + 1e-12):
-            kept.append((times[i], values[i]))
-        elif values[i] != kept[-1][1]:
-            later = next((t for t in times[i:] if t > times[i] * (1 + 1e-9)), 2 * times[i] + 1e-9)
-            kept.append((kept[-1][0] + min(1e-4 * (later - times[i]), 1e-13 + 1e-9 * times[i]), values[i]))
-    return Pwl(tuple(t for t, _ in kept), tuple(v for _, v in kept), period)
+        if times[i] > kept_times[-1] * (1 + 1e-12):
+            kept_times.append(times[i])
+            kept_values.append(values[i])
+        elif values[i] != kept_values[-1]:
+            following = (times[k] for k in range(i, len(times)))
+            later = next((t for t in following if t > times[i] * (1 + 1e-9)), 2 * times[i] + 1e-9)
+            kept_times.append(kept_times[-1] + min(1e-4 * (later - times[i]), 1e-13 + 1e-9 * times[i]))
+            kept_values.append(values[i])
+    return Pwl(tuple(kept_times), tuple(kept_values), period)
 
 
 def pwl(context: ElementContext, args: Arguments, dc: float | None, *, value_first: bool = False) -> Stimulus:
@@ -178,17 +181,19 @@ def _bits(
             raise args.error("the levels and times of a pattern must be constants")
         count = math.ceil((stop - min(known[0], 0.0)) / known[3]) + 1
         context.deck.limits.check("points", count, args.where)
-    chosen = list(islice(levels, count))
     start = call("min", delay, 0.0) if isinstance(delay, Expr) else min(delay, 0.0)
-    points: list[tuple[Value, float]] = [(start, chosen[0])]
-    again = None
-    for n, (before, level) in enumerate(pairwise(chosen), 1):
+    volts = {0.0: low, 0.5: low + 0.5 * (high - low), 1.0: low + 1.0 * (high - low)}
+    first = next(levels)
+    times: list[Value] = [start]
+    values, again = [volts[first]], None
+    for n, (before, level) in enumerate(pairwise(islice(chain([first], levels), count)), 1):
         if level != before or (stop is None and n == lengths[0]):
-            again = len(points) if n == lengths[0] else again
-            points.append((delay + n * bit, before))
+            again = len(times) if n == lengths[0] else again
+            times.append(delay + n * bit)
+            values.append(volts[before])
         if level != before:
-            points.append((delay + n * bit + (rise if level > before else fall), level))
-    times, values = [t for t, _ in points], [low + level * (high - low) if level else low for _, level in points]
+            times.append(delay + n * bit + (rise if level > before else fall))
+            values.append(volts[level])
     if stop is not None:
         return delayed(_constants(times), _constants(values), 0.0, known[3])
     times, values = [*times, delay + count * bit], [*values, values[-1]]
