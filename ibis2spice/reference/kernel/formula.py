@@ -15,6 +15,9 @@ from ibis2spice.reference.kernel.jit import INDEX, inner, record
 # The local error, as a share of the predictor's miss: for backward Euler, and for the first step of second order,
 # whose predictor is still a straight line. After that the share follows from the steps.
 _EULER_SHARE, _STARTING_SHARE = 0.5, 0.2
+# That share is small for a step far shorter than the last, which is right only for a smooth signal. A corner may come
+# out of a line at any time, so with lines the share stays near that of even steps.
+_CORNER_SHARE = 0.15
 # A signal that has hardly moved has no range to measure the error by. So it is given a share of its level, and a floor.
 _LEVEL_SHARE = 0.05
 _TINY_ERROR = 1e-15  # keeps a division by zero away when nothing moves
@@ -26,7 +29,7 @@ TRACK = record(place=INDEX, value=float, slope=float, bend=float, guess=float, l
 
 
 @inner
-def predict(tracks: Array, pace: Any, h: float, values: Array, past: Array) -> float:
+def predict(tracks: Array, pace: Any, h: float, values: Array, past: Array, has_lines: bool) -> float:
     """Set the guesses, the pasts and the weight for a step. Returns the share of a miss that is the step's error."""
     h1, h2 = pace.last_step, pace.step_before
     lean = h / (h + h1) if pace.smooth > 0 else 0.0  # zero for backward Euler
@@ -40,7 +43,7 @@ def predict(tracks: Array, pace: Any, h: float, values: Array, past: Array) -> f
         values[track.place] = track.guess = track.value + by_slope * track.slope + by_bend * track.bend
         past[track.place] = pace.weight * track.value + lean * track.slope
     if pace.smooth > 1:
-        return 1 / (1 + weight * (h + h1 + h2))
+        return max(1 / (1 + weight * (h + h1 + h2)), _CORNER_SHARE if has_lines else 0.0)
     return _STARTING_SHARE if pace.smooth > 0 else _EULER_SHARE if pace.smooth == 0 else 0.0
 
 

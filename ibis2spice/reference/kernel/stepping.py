@@ -108,7 +108,7 @@ def advance(run: Run, equations: Equations, events: Events, delays: Delays, echo
             return EDGES_FULL
         t = _next_time(run, events, delays, len(echoes.ports) > 0)
         h = t - pace.now
-        share = predict(run.tracks, pace, h, run.values, run.past)
+        share = predict(run.tracks, pace, h, run.values, run.past, len(delays.ways) > 0)
         _set_inputs(run, events, delays, echoes, t)
         outcome = _solve(run, equations, h)
         if outcome == NO_ROOM:
