@@ -26,6 +26,6 @@ def test_the_wheel_converts_a_sample_outside_a_clone_and_at_its_top(tmp_path):
     )
 
     def modules(top):
-        return {path.relative_to(top) for path in top.glob("ibis2spice/**/*.py*") if path.suffix != ".pyc"}
+        return {path.relative_to(top) for path in top.glob("ibis2spice/**/*.py*") if "__pycache__" not in path.parts}
 
     assert modules(clone) <= modules(site)
