@@ -11,6 +11,9 @@ from ibis2spice.circuit import elements as el
 from ibis2spice.circuit.expressions import GROUND, Current, Expr, Voltage, walk
 from ibis2spice.circuit.netlist import Circuit, flatten
 
+# On a supply rail, a resistor above the first is as good as open, and an inductor below the second as good as a short.
+_OPEN_OHMS, _SHORT_HENRIES = 1e6, 1e-11
+
 
 class NodeGroups:
     """Nodes that are joined, as a union-find forest."""
@@ -111,6 +114,29 @@ class FlatCircuit:
                     )
         return leaks
 
+    def bare_rails(self, *, or_decoupled: bool = False) -> dict[str, Location | None]:
+        """Nodes that hang on inductors and nonlinear conductances alone, with the place of such an inductor.
+
+        Two rails with a capacitor between them are decoupled, but may still hang so together.
+        """
+        groups = NodeGroups()
+        for a, b in (path for element in self.elements for path in _stiff_paths(element)):
+            groups.join(a, b)
+        fed = {groups.root(node): e.where for e in self.elements if isinstance(e, el.Inductor) for node in e.nodes}
+        decoupled = [] if or_decoupled else [e.nodes[0] for e in self.elements if isinstance(e, el.Capacitor)]
+        for node in (GROUND, *decoupled):
+            fed.pop(groups.root(node), None)
+        bare: dict[str, str] = {}
+        for source in (element for element in self.elements if fed and isinstance(element, el.Behavioural)):
+            ends = {groups.root(node): node for node in source.nodes}
+            read = {n for part in walk(source.value) if isinstance(part, Voltage) for n in (part.plus, part.minus)}
+            if len(ends) > 1:
+                bare |= {group: node for group, node in ends.items() if group in fed and node in read}
+        bare |= {
+            group: node for node in self.nodes if "'" not in node and "'" in bare.get(group := groups.root(node), "")
+        }
+        return {node: fed[group] for group, node in bare.items()}
+
 
 def expressions(element: el.Element) -> Iterator[Expr]:
     return (value for entry in fields(element) if isinstance(value := getattr(element, entry.name), Expr))
@@ -122,6 +148,20 @@ def _sets_voltage(element: el.Element) -> bool:
     return isinstance(element, el.Inductor | el.Comparator) or (
         isinstance(element, el.Source) and element.quantity == "v"
     )
+
+
+def _stiff_paths(element: el.Element) -> Iterable[tuple[str, ...]]:
+    """Those that can take a sudden change of current."""
+    match element:
+        case el.Capacitor() | el.Semiconductor():
+            return pairwise(element.nodes)
+        case el.Inductor(henries=henries):
+            return [element.nodes] if henries < _SHORT_HENRIES else ()
+        case el.Behavioural(quantity="i"):
+            return ()
+        case el.Resistor(ohms=ohms) if ohms > _OPEN_OHMS:
+            return ()
+    return _dc_paths(element)
 
 
 def _dc_paths(element: el.Element) -> Iterable[tuple[str, ...]]:

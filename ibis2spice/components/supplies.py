@@ -19,10 +19,11 @@ NodeNamer = Callable[[Pin, str], str]
 
 @dataclass(frozen=True)
 class DeckNodes:
-    """Which nodes a deck names at all, and which it connects something to."""
+    """Which nodes a deck names at all, which it connects something to, and which to more than capacitors."""
 
     named: Callable[[str], bool]
     wired: Callable[[str], bool]
+    fed: Callable[[str], bool]
 
 
 class Supplies:
@@ -39,7 +40,9 @@ class Supplies:
         """The supply pins to build."""
 
     def _is_wired(self, pin: Pin, role: str = "pad") -> bool:
-        return self._deck is not None and self._deck.wired(self._node(pin, role))
+        """A capacitor on a buffer's own rail decouples whatever feeds it, and does not take that supply's place."""
+        deck = self._deck
+        return deck is not None and (deck.wired if role == "pad" else deck.fed)(self._node(pin, role))
 
     def is_fed(self, node: str) -> bool:
         return node in self._fed_directly or any(

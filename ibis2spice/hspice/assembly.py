@@ -62,6 +62,14 @@ class Assembly:
                 message = "IC= on an element counts only with UIC; this run starts from its DC solution"
                 log.warn("ic-without-uic", message, element.where, "Add UIC to .tran, or use .ic.")
 
+    def warn_of_bare_rails(self, log: Log) -> None:
+        for node, where in self.flat.bare_rails().items():
+            message = (
+                f"node {node} has inductance and no capacitance, so it follows every kink of the current; "
+                "its noise is overstated, by any amount"
+            )
+            log.warn("bare-rail", message, where, "Add the capacitance that the die has there.")
+
 
 def assemble(
     title: str,
@@ -135,7 +143,7 @@ def _shunts(flat: FlatCircuit, settings: Settings) -> list[Element]:
 def _options(flat: FlatCircuit, settings: Settings) -> dict[str, float | str]:
     transistors = any(isinstance(element, Semiconductor) and element.letter != "d" for element in flat.elements)
     options = step_control(flat, settings.tightening, transistors=transistors)
-    # The trapezoidal rule rings on gate charges, and tight step control then crawls.
-    if transistors or settings.texts.get("method", "").lower() in ("gear", "bdf"):
+    # The trapezoidal rule rings on gate charges, and tight step control then crawls. It rings on a bare rail too.
+    if transistors or flat.bare_rails(or_decoupled=True) or settings.texts.get("method", "").lower() in ("gear", "bdf"):
         options["method"] = "gear"
     return options | ({"gmin": settings.numbers["gmin"]} if "gmin" in settings.numbers else {})

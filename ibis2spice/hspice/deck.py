@@ -210,6 +210,7 @@ class Deck:
         if isinstance(analysis, Transient):
             analysis = paced(analysis, assembly.flat, assembly.settings)
             assembly.warn_of_narrow_data(None, log)
+            assembly.warn_of_bare_rails(log)
             if not analysis.uic:
                 assembly.warn_of_unused_initial_conditions(log)
         if isinstance(analysis, Ac):

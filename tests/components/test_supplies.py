@@ -1,7 +1,21 @@
 """Supply pins, buses and rails. The driver is 50 ohm from 3 V, so into 50 ohm it gives 150 / (100 + R) volts."""
 
+import numpy as np
 import pytest
-from support import CORPUS, cli_json, ibis, linear, needs_corpus, outcome, part, plain_ngspice, ramped, refusal
+from support import (
+    CORPUS,
+    DEMO,
+    cli_json,
+    deck,
+    ibis,
+    linear,
+    needs_corpus,
+    outcome,
+    part,
+    plain_ngspice,
+    ramped,
+    refusal,
+)
 
 import ibis2spice
 
@@ -218,3 +232,43 @@ def test_the_balls_of_a_real_part_may_all_be_connected():
     # Three drivers turn some 14 mA each on and off through 1 nH in well under a nanosecond.
     assert 3 * 0.014 * 1e-9 / 1e-9 < noise["railpp"] < 1.2
     assert ["unused-supply" in {d["code"] for d in run["diagnostics"]} for run in (fed, idle)] == [False, True]
+
+
+def test_a_bare_rail_follows_the_slope_of_its_current_and_does_not_ring(tmp_path, engine):
+    """The current rises by 10 mA in 0.1 ns from 1 ns, which takes 0.2 V across 2 nH."""
+    current = "1e-9*v(rail) + 1e8*min(max(time - 1n, 0), 0.1n)"
+    body = f"vdd board 0 3\nl1 board rail 2n\ng1 rail 0 cur='{current}'\n.tran 5p 2n"
+    windows = ".measure tran during avg v(rail) from=1.03n to=1.08n\n.measure tran after pp v(rail) from=1.2n"
+    found = cli_json("run", deck(tmp_path, f"{body}\n{windows}"), "--engine", engine)
+    assert found["runs"][0]["measures"] == pytest.approx({"during": 2.8, "after": 0}, abs=1e-3)
+    assert [(d["code"], d["line"]) for d in found["diagnostics"]] == [("bare-rail", 3)]
+
+
+def switching(folder, engine, supply, power="off"):
+    body = f"""{supply}
+vin in 0 pulse(0 1 1n 10p 10p 4n 8n)
+ven en 0 1
+b1 pu pd pad in en rx file='{DEMO}' model='io33' power={power}
+r1 pad pd 50
+.tran 20p 8n"""
+    simulation = ibis2spice.run(deck(folder, body), engine)
+    return simulation.runs[0], {d.code for d in simulation.diagnostics}
+
+
+def test_a_k_below_zero_does_not_make_a_bare_rail_run_away(tmp_path, engine):
+    """Ku dips below zero before it rises at 1.8 ns. Until then the pre-driver's 0.1 A/ns takes 0.4 V at most."""
+    run, codes = switching(tmp_path, engine, "vdd board 0 3.3\nl1 board pu 4n\nvss pd 0 0")
+    assert run["v(pu)"][run["time"] < 1.8e-9] == pytest.approx(3.3, abs=0.5)
+    assert codes == {"bare-rail"}
+
+
+def test_a_k_below_zero_acts_in_full_on_a_steady_rail(tmp_path, engine):
+    fed, codes = switching(tmp_path, engine, "vdd pu 0 3.3\nvss pd 0 0")
+    powered, _ = switching(tmp_path, engine, "", "on")
+    assert np.interp(fed["time"], powered["time"], powered["v(pad)"]) == pytest.approx(fed["v(pad)"], abs=2e-3)
+    assert not codes
+
+
+def test_a_capacitor_on_the_die_does_not_take_the_place_of_the_supply(tmp_path):
+    ibis(tmp_path, ramped(), part(PINS, r_pkg=5))
+    assert outcome(tmp_path, FED + "; cdie u_3_pu u_3_pd 1p", "v(u_3)") == ([level(10)], {"implied-rail"})

@@ -126,10 +126,10 @@ def add_driver(netlist: BufferNetlist, stages: Sequence[Stage], *, inverted: boo
             flipped = inverted != (weight < 0)
             factors = _add_shapers(netlist, stage, tag, drives_high(netlist, inverted=flipped), late)
             for key, k in factors.items():
-                strength = (
-                    abs(weight) * buffer.options.scales.get(key, 1.0) * power.modulation(netlist, stage.buffer, key)
-                )
-                netlist.table(key, tag, stage.buffer.curves[key], strength * k, of=stage.buffer)
+                steadied = power.steadying(netlist, stage.buffer, key, k, stage.on_and_off(key))
+                strength: Expr | float = abs(weight) * buffer.options.scales.get(key, 1.0)
+                strength *= power.modulation(netlist, stage.buffer, key, steadied)
+                netlist.table(key, tag, stage.buffer.curves[key], strength * k, of=stage.buffer, shift=steadied)
             if not position:
                 high = drives_high(netlist, inverted=flipped)
                 power.add_predriver(netlist, stage.buffer, (stage.rise, stage.fall), tag, high, late)

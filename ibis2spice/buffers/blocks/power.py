@@ -13,8 +13,8 @@ from ibis2spice.buffers.tables.buffer import Buffer
 from ibis2spice.buffers.tables.responses import later, response
 from ibis2spice.buffers.tables.switching import Edge
 from ibis2spice.buffers.tables.vt_curves import VtCurve
-from ibis2spice.circuit.elements import Behavioural, Shaper, Transition
-from ibis2spice.circuit.expressions import Expr, Lookup, Voltage
+from ibis2spice.circuit.elements import Behavioural, Capacitor, Controlled, Resistor, Shaper, Source, Transition
+from ibis2spice.circuit.expressions import GROUND, Expr, Lookup, Voltage, call
 from ibis2spice.ibis.corners import column
 
 # Points on which the pre-driver's current is worked out: twice the rows that a table may have.
@@ -25,9 +25,35 @@ _LEAST_AMPS = 1e-9
 _OFFSET_SHARE = 0.5
 # The supply current moves the pad far less than Ku does, so its table may be thinned ten times as much.
 _SENSITIVITY = 0.1
+# A rail's level is its mean over this time, which must exceed its inductance times the negative conductance on it.
+_LEVEL_SECONDS, _LEVEL_OHMS = 1e-8, 1e3
 
 
-def modulation(netlist: BufferNetlist, stage: Buffer, key: str) -> Expr | float:
+def steadying(
+    netlist: BufferNetlist, stage: Buffer, key: str, k: Expr, transitions: Sequence[Transition]
+) -> Expr | float:
+    """What to add to a device's rail, so that while K is below zero the device sees its level and not its bounce.
+
+    Such a K stands for charge coupled in from the gate. Taken as it is, it would be a negative resistance, and behind
+    a package's inductance a rail with no capacitance would run away.
+    """
+    if not netlist.buffer.options.moving_rails or all(transition.value.min() >= 0 for transition in transitions):
+        return 0.0
+    curve = stage.curves[key]
+    rail = netlist.rail(curve.rail, stage)
+    level = f"{rail}_level"
+    if not any(element.name == level for element in netlist.elements):
+        mean = [
+            Controlled(level, (GROUND, level), "i", Voltage(rail), 1 / _LEVEL_OHMS),
+            Resistor(f"{level}_load", (level, GROUND), _LEVEL_OHMS, noisy=False),
+            Capacitor(f"{level}_store", (level, GROUND), _LEVEL_SECONDS / _LEVEL_OHMS),
+            Source(f"{level}_nominal", (level, GROUND), "i", curve.rail_voltage / _LEVEL_OHMS),
+        ]
+        netlist.add(f"How far {rail} is from nominal, without its bounce, for a K below zero", mean)
+    return call("if", call("<", k, 0.0), Voltage(level, rail) + curve.rail_voltage, 0.0)
+
+
+def modulation(netlist: BufferNetlist, stage: Buffer, key: str, steadied: Expr | float) -> Expr | float:
     """The factor on a device's current when its rail moves: Isso(droop) / Isso(0), and `spu_scal` or `spd_scal`."""
     options = netlist.buffer.options
     factor: Expr | float = 1.0
@@ -40,11 +66,12 @@ def modulation(netlist: BufferNetlist, stage: Buffer, key: str) -> Expr | float:
         volts, amps = table.at(column(options.corner))
         if not (nominal := float(np.interp(0, volts, amps))):
             raise InputError("bad-isso", f"[ISSO {key.upper()}] gives no current at 0 V", table.where)
-        droop = (Voltage(netlist.rail(key, stage)) - stage.rails[key]) * (-1 if key == "pu" else 1)
+        droop = (Voltage(netlist.rail(key, stage)) + steadied - stage.rails[key]) * (-1 if key == "pu" else 1)
         shares = np.maximum(amps / nominal, 0)
         factor = Lookup(droop, np.r_[volts[0] - 1, volts, volts[-1] + 1], np.r_[shares[0], shares, shares[-1]])
     if gain := options.supply_scales.get(key):
-        supply = Voltage(netlist.rail("pu", stage), netlist.rail("pd", stage)) / (stage.rails["pu"] - stage.rails["pd"])
+        across = Voltage(netlist.rail("pu", stage), netlist.rail("pd", stage)) + steadied * (1 if key == "pu" else -1)
+        supply = across / (stage.rails["pu"] - stage.rails["pd"])
         factor = factor * (1 + gain * (supply - 1))
     return factor
 

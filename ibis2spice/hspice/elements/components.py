@@ -124,7 +124,7 @@ def component(context: ElementContext) -> list[Element]:
             context.log.warn("unused-component", message, context.card.where)
         return found
 
-    deck = DeckNodes(context.deck.words.__contains__, context.deck.wired.__contains__)
+    deck = DeckNodes(context.deck.words.__contains__, context.deck.wired.__contains__, context.deck.fed.__contains__)
     elements = statement.part(node, mentioned, deck)
     if unused := statement.built.unused_supplies():
         names = " ".join(pin.name for pin in unused[:8]) + " ..." * (len(unused) > 8)
@@ -155,12 +155,11 @@ def buffered(context: ElementContext, ports: Sequence[str], body: Sequence[Eleme
         positions.update({pin: k for k, pin in enumerate(pins)})
         return [pin for pin in pins if is_signal(statement.built.component, pin)]
 
-    def wired(name: str) -> bool:
-        return name in ports or name.startswith("bufn_") or name in context.deck.wired
+    def among(names: set[str]) -> Callable[[str], bool]:
+        return lambda name: name in ports or name.startswith("bufn_") or name in names
 
-    buffers = statement.part(
-        node, signal_pins, DeckNodes(lambda name: name in context.deck.words or wired(name), wired)
-    )
+    deck = DeckNodes(among(context.deck.words), among(context.deck.wired), among(context.deck.fed))
+    buffers = statement.part(node, signal_pins, deck)
     inner = {ports[k]: f"bufn_{k + 1}" for pin, k in positions.items() if pin.has_model}
     moved = [rewired(element, lambda name: inner.get(name, name)) for element in body]
     return (*moved, *(replace(element, where=context.card.where) for element in buffers))

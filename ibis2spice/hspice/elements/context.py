@@ -57,7 +57,15 @@ class DeckContext:
     @cached_property
     def wired(self) -> set[str]:
         """The names outside the statements that only look at nodes, and outside such looks in other cards."""
-        cards = (text for text in self.texts if not text.lstrip().lower().startswith(_LOOKING))
+        return self._wired_but_by(_LOOKING)
+
+    @cached_property
+    def fed(self) -> set[str]:
+        """Those of `wired` that are on more than capacitors."""
+        return self._wired_but_by((*_LOOKING, "c"))
+
+    def _wired_but_by(self, starts: tuple[str, ...]) -> set[str]:
+        cards = (text for text in self.texts if not text.lstrip().lower().startswith(starts))
         return _words(re.sub(r"(?i)\bv\([^()]*\)", " ", text) for text in cards)
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
