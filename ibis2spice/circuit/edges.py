@@ -8,9 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ibis2spice.circuit.elements import Comparator, Coupling, Element, Semiconductor, Shaper, Source
+from ibis2spice.circuit.elements import Behavioural, Comparator, Coupling, Element, Semiconductor, Shaper, Source
 from ibis2spice.circuit.expressions import GROUND, Current, Voltage, walk
-from ibis2spice.circuit.stimuli import Pulse, Pwl, Sine
+from ibis2spice.circuit.stimuli import Formula, Pulse, Pwl, Sine
 from ibis2spice.circuit.topology import NodeGroups, expressions
 
 # An edge is timed from 20% to 80% of its swing, as in IBIS's [Ramp]. That covers 60% of it.
@@ -32,6 +32,8 @@ def fastest_edge(flat: Sequence[Element], *, buffers: bool = True) -> float:
                     times += [rise, fall]
                 case Sine(frequency=frequency):
                     times.append(0.5 / abs(frequency))  # from trough to crest
+                case Formula(edge=edge):
+                    times.append(edge)
                 case Pwl(x, y) if np.ptp(y):
                     times.append(float(np.ptp(y) / np.abs(np.diff(y) / np.diff(x)).max()))
     return min(times)
@@ -46,12 +48,19 @@ def smallest_swing(flat: Sequence[Element]) -> float:
                 swing = abs(pulsed - initial)
             case Sine(amplitude=amplitude):
                 swing = 2 * abs(amplitude)
+            case Formula():
+                swing = source.stimulus.swing
             case Pwl(values=values):
                 swing = float(np.ptp(values))
             case _:
                 continue
         swings.append(swing * (_USUAL_OHMS if source.quantity == "i" else 1.0))
     return min(filter(None, swings))
+
+
+def has_formulas(flat: Sequence[Element]) -> bool:
+    """Whether the deck has expressions of its own, or diodes: these may make edges that no source has."""
+    return any(isinstance(element, Behavioural | Semiconductor) and element.where for element in flat)
 
 
 def has_transistors(flat: Sequence[Element]) -> bool:

@@ -7,8 +7,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ibis2spice.base.diagnostics import Location
-from ibis2spice.base.swept import SweptRecord
+from ibis2spice.base.swept import SweptRecord, values_of
+from ibis2spice.base.units import Array
 from ibis2spice.circuit.analyses import Analysis
 from ibis2spice.circuit.expressions import Voltage
 from ibis2spice.circuit.measurements import Measurement, Probe
@@ -27,6 +30,11 @@ class Sweep:
 
     def points(self) -> list[dict[str, float]]:
         return [dict(zip(self.names, row)) for row in self.rows]
+
+
+def swept_name(parameter: str) -> str:
+    """The signal that holds a parameter's value at each point of a `.dc`."""
+    return f"{parameter}'swept"
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,13 @@ class SweptCircuits(Sequence[Circuit]):
     def _rows(self) -> list[tuple[Stretch, int]]:
         rows = {place: (stretch, row) for stretch in self.stretches for row, place in enumerate(stretch.places)}
         return [rows[place] for place in sorted(rows)]
+
+    @property
+    def temperatures(self) -> Array:
+        celsius = np.empty(len(self))
+        for stretch in self.stretches:
+            celsius[list(stretch.places)] = values_of(stretch.circuit.whole.temperature)
+        return celsius
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ibis2spice.circuit.expressions import Expr
@@ -52,6 +53,9 @@ class Formula:
 
     value: Expr
     corners: tuple[float, ...] = ()
+    edge: float = math.inf
+    """The time for its full swing at its steepest slope."""
+    swing: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from ibis2spice.base.limits import Limits
 from ibis2spice.base.search_path import SearchPath
 from ibis2spice.circuit.analyses import Ac, Noise, Transient
 from ibis2spice.circuit.elements import Source
-from ibis2spice.circuit.expressions import Voltage
+from ibis2spice.circuit.expressions import Parameter, Voltage
 from ibis2spice.circuit.netlist import Circuit, driven_by
-from ibis2spice.circuit.runs import Job, Run, Sweep
+from ibis2spice.circuit.runs import Job, Run, Sweep, swept_name
 from ibis2spice.hspice.assembly import Assembly, assemble
 from ibis2spice.hspice.elaboration import ANYWHERE, Built
 from ibis2spice.hspice.elements.context import Conditions, DeckContext
@@ -206,7 +206,7 @@ class Deck:
             assembly, request = self._assemble(version, card, point, version.sweeps[card])
             circuits = (assembly.circuit,)
         top, log = assembly.top, self.context.log
-        analysis = request.analysis
+        analysis, scope = request.analysis, _varying(top, inner.names) if inner else top.scope
         if isinstance(analysis, Transient):
             analysis = paced(analysis, assembly.flat, assembly.settings)
             assembly.warn_of_narrow_data(None, log)
@@ -225,12 +225,12 @@ class Deck:
             if not _has_ac(assembly.circuit, analysis.source):
                 circuits = (driven_by(assembly.circuit, analysis.source),)
         written = measures.measure_cards(top, _default([_kind(c) for c in analyses.analysis_cards(top)]))
-        found = measures.read_measurements(top, written, signals, log)
+        found = measures.read_measurements(scope, written, signals, log)
         return Job(
             request.kind,
             analysis,
             circuits,
-            tuple(outputs.read_probes(top, signals, log)),
+            tuple(outputs.read_probes(top, scope, signals, log)),
             tuple(signals.every("v") + signals.every("i")),
             tuple(found),
             card.where,
@@ -241,6 +241,14 @@ class Deck:
             [other for other in analyses.analysis_cards(top) if other.name == card.name].index(card),
             point,
         )
+
+
+def _varying(top: Body, swept: Sequence[str]) -> Scope:
+    """The outputs of a `.dc` see each parameter as it is at each point."""
+    names = [name for name in (*swept, "temper") if name in top.scope.given]
+    scope = Scope(None, {**top.scope.given, **{name: Parameter(swept_name(name)) for name in names}})
+    scope.definitions = top.scope.definitions
+    return scope
 
 
 def _has_ac(circuit: Circuit, source: str) -> bool:

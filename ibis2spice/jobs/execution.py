@@ -8,13 +8,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ibis2spice.base.diagnostics import Diagnostic, Log, SimulatorError
-from ibis2spice.base.units import Array
+from ibis2spice.base.units import Array, engineering
 from ibis2spice.circuit.analyses import Transient
+from ibis2spice.circuit.edges import has_formulas
 from ibis2spice.circuit.elements import Network
 from ibis2spice.circuit.expressions import Parameter
-from ibis2spice.circuit.measurements import Probe
+from ibis2spice.circuit.measurements import Interval, Probe, Sample
 from ibis2spice.circuit.netlist import all_elements
-from ibis2spice.circuit.runs import MEASURE_DIGITS, Extraction, Job, Run, SweptCircuits
+from ibis2spice.circuit.runs import MEASURE_DIGITS, Extraction, Job, Run, SweptCircuits, swept_name
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.jobs.engines import simulate
 from ibis2spice.jobs.sweeps import operating_points
@@ -22,6 +23,8 @@ from ibis2spice.results.measure import measure, needed_signals, signal
 from ibis2spice.results.touchstone import SParameters
 
 _NOISE = (Probe("onoise", Parameter("onoise")), Probe("inoise", Parameter("inoise")))
+# An edge is unseen if this share of its swing, and these volts, pass within one step of this share of the longest.
+_UNSEEN_SWING, _LEAST_VOLTS, _LONG_STEP = 0.5, 1e-3, 0.4
 
 
 @dataclass(frozen=True)
@@ -113,13 +116,32 @@ def _simulate(job: Job, engine: str, save: set[str], timeout: float, log: Log) -
     if job.points:
         assert isinstance(job.circuits, SweptCircuits)
         signals = operating_points(engine, job.circuits, log, save, timeout)
-        return Waveforms("dc", job.points.names[0], np.array([row[0] for row in job.points.rows]), signals)
+        columns = dict(zip(job.points.names, np.array(job.points.rows, float).T))
+        signals |= {swept_name(n): values for n, values in {**columns, "temper": job.circuits.temperatures}.items()}
+        return Waveforms("dc", job.points.names[0], columns[job.points.names[0]], signals)
     (circuit,) = job.circuits
     waves = simulate(engine, circuit, job.analysis, log, save=set() if job.kind == "noise" else save, timeout=timeout)
+    if isinstance(job.analysis, Transient) and has_formulas(list(all_elements(circuit.elements))):
+        _warn_of_unseen_edges(job, job.analysis.step, waves, log)
     if not job.start:
         return waves
     x: Array = np.r_[job.start, waves.x[waves.x > job.start]]
     return replace(waves, x=x, signals={name: np.interp(x, waves.x, values) for name, values in waves.signals.items()})
+
+
+def _warn_of_unseen_edges(job: Job, step: float, waves: Waveforms, log: Log) -> None:
+    """An expression can make an edge that nothing announces, and with no capacitance on it nothing shortens the step."""
+    timed = [m for m in job.measurements if isinstance(m.method, Interval | Sample)]
+    for name in sorted(name for name in needed_signals(timed) if name[0] == "v"):
+        volts = waves.signals[name]
+        jumps = np.abs(np.diff(volts)) > max(_UNSEEN_SWING * np.ptp(volts), _LEAST_VOLTS)
+        if (at := np.flatnonzero(jumps & (np.diff(waves.x) > _LONG_STEP * step))).size:
+            start, end = waves.x[at[0] : at[0] + 2]
+            message = (
+                f"{name} makes most of its swing within one step at {engineering(start, 's')}, "
+                f"so its timing there may be off by {engineering(end - start, 's', 2)}"
+            )
+            log.warn("unseen-edge", message, job.where, "Give .option delmax, or some capacitance on that node.")
 
 
 def failed_run(plan: Run, error: SimulatorError) -> RunResult:

@@ -308,3 +308,18 @@ def test_a_sweep_survives_pickling(tmp_path):
     (run,) = DeckOptions().open(deck(tmp_path, body), Log()).runs()
     found = execute(pickle.loads(pickle.dumps(run)), "ngspice", 60).waveforms
     assert found["o"] == pytest.approx(exact(found.x))
+
+
+@pytest.mark.parametrize(
+    ("sweep", "expression", "expected"),
+    [
+        (".dc load 1k 4k 1k", "v(a)*v(a)/load", [1e-3, 2e-3, 3e-3, 4e-3]),
+        (".dc load 1k 4k 1k", "twice", [2e3, 4e3, 6e3, 8e3]),
+        (".dc temp 25 125 50", "temper", [25, 75, 125]),
+        (".data d load want\n1k 3 5k 2\n.enddata\n.dc data=d", "v(a)-want", [-2, 3]),
+    ],
+)
+def test_outputs_see_a_parameter_as_it_is_at_each_point(tmp_path, engine, sweep, expression, expected):
+    body = f".param load=7 want=0 twice='2*load'\ni1 0 a 1m\nr1 a 0 load\n{sweep}\n.print dc x=par('{expression}')"
+    (run,) = ibis2spice.run(deck(tmp_path, f"{body}\n.measure dc most max par('{expression}')"), engine).runs
+    assert (*run["x"], run.measures["most"]) == pytest.approx([*expected, max(expected)])

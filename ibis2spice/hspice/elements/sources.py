@@ -71,7 +71,8 @@ def _exponential(context: ElementContext, args: Arguments, dc: float | None) -> 
     initial, pulsed, start, rise, end, fall = _filled(args, "EXP", 2, [0, 0, 0, step, math.nan, step])
     end = start + step if math.isnan(end) else end
     decays = [call("exp", -_since(delay) / (constant or step)) for delay, constant in ((start, rise), (end, fall))]
-    return Formula(initial + (pulsed - initial) * (decays[1] - decays[0]), (start, end))
+    value = initial + (pulsed - initial) * (decays[1] - decays[0])
+    return Formula(value, (start, end), min(rise or step, fall or step), abs(pulsed - initial))
 
 
 def _sffm(context: ElementContext, args: Arguments, dc: float | None) -> Stimulus:
@@ -79,13 +80,19 @@ def _sffm(context: ElementContext, args: Arguments, dc: float | None) -> Stimulu
         args, "SFFM", 2, [0, 0, 1 / _stop(context), 0, 1 / _stop(context)]
     )
     angle = 2 * math.pi * Time()
-    return Formula(offset + amplitude * call("sin", carrier * angle + index * call("sin", signal * angle)))
+    value = offset + amplitude * call("sin", carrier * angle + index * call("sin", signal * angle))
+    return Formula(value, (), _half_period(abs(carrier) + abs(index * signal)), 2 * abs(amplitude))
 
 
 def _am(context: ElementContext, args: Arguments, dc: float | None) -> Stimulus:
     amplitude, offset, signal, carrier, delay = _filled(args, "AM", 1, [0, 0, 1 / _stop(context), 0, 0])
     angle = 2 * math.pi * _since(delay)
-    return Formula(amplitude * (offset + call("sin", signal * angle)) * call("sin", carrier * angle), (delay,))
+    value = amplitude * (offset + call("sin", signal * angle)) * call("sin", carrier * angle)
+    return Formula(value, (delay,), _half_period(abs(carrier) + abs(signal)), 2 * abs(amplitude) * (abs(offset) + 1))
+
+
+def _half_period(hertz: float) -> float:
+    return 0.5 / hertz if hertz else math.inf
 
 
 STIMULI: dict[str, Callable[[ElementContext, Arguments, float | None], Stimulus]] = {

@@ -55,15 +55,15 @@ def _reads_noise(tokens: list[Token], scope: Scope) -> bool:
 
 
 def read_measurements(
-    top: Body, cards: dict[str, tuple[str, Card, list[Token]]], signals: Signals, log: Log
+    top: Scope, cards: dict[str, tuple[str, Card, list[Token]]], signals: Signals, log: Log
 ) -> list[Measurement]:
     """Those of one kind of analysis. Each sees the deck's parameters, and the results of all the others.
 
     A result hides a parameter of its name from the measurements after it, but not from the deck's `.param` cards.
     """
-    deck = Scope(None, {**top.scope.given, **{name: Parameter(name) for name in cards if not top.scope.has(name)}})
-    deck.definitions = top.scope.definitions
-    shared = [name for name in cards if top.scope.has(name)]
+    deck = Scope(None, {**top.given, **{name: Parameter(name) for name in cards if not top.has(name)}})
+    deck.definitions = top.definitions
+    shared = [name for name in cards if top.has(name)]
     hiding: dict[str, Expr] = {}
     faults, found = Log(), []
     for name, (kind, card, tokens) in cards.items():

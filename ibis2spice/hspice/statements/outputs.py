@@ -78,7 +78,7 @@ def _decibels(value: Expr) -> Expr:
     return 20 / math.log(10) * call("ln", call("abs", value))
 
 
-def read_probes(top: Body, signals: Signals, log: Log) -> list[Probe]:
+def read_probes(top: Body, scope: Scope, signals: Signals, log: Log) -> list[Probe]:
     """What cannot be put out is named in a warning: leaving it out changes no other result."""
     probes: dict[str, Probe] = {}
     for card in top.named(*STATEMENTS):
@@ -90,7 +90,7 @@ def read_probes(top: Body, signals: Signals, log: Log) -> list[Probe]:
             if token.key in ("model", "level", "filter") or token.raw.startswith("(") or token.word == "all":
                 continue
             try:
-                for probe in _probes(token.key, token.raw, top.scope, signals, card.where):
+                for probe in _probes(token.key, token.raw, scope, signals, card.where):
                     printed = card.name == ".print" or (probe.name in probes and probes[probe.name].printed)
                     probes[probe.name] = Probe(probe.name, probe.value, printed)
             except InputError as error:
