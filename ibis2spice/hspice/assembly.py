@@ -33,6 +33,8 @@ from ibis2spice.hspice.time_steps import step_control
 
 # An edge has little left above this many cycles in its own time.
 _KNEE = 0.5
+# Far less than any pad has, and damped for a package's few nanohenries.
+_STRAY_FARADS, _STRAY_OHMS = 2e-15, 2e3
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def assemble(
             flat.check_signals(Voltage(node := aliases.get(node, node)), where)
             starts[name] |= {node: volts} if node != GROUND else {}
     faults.raise_errors()
-    extras = flat.leaks(deck.log) + _shunts(flat, conditions.settings)
+    extras = flat.leaks(deck.log) + _shunts(flat, conditions.settings) + _strays(flat)
     options = _options(flat, conditions.settings)
     circuit = replace(
         circuit, elements=(*elements, *extras), initial=starts[".ic"], guesses=starts[".nodeset"], options=options
@@ -138,6 +140,16 @@ def _shunts(flat: FlatCircuit, settings: Settings) -> list[Element]:
         Resistor(f"r{k}'shunt", (n, GROUND), 1 / siemens, noisy=False) for k, n in enumerate(nodes) if siemens
     ]
     return shunts + [Capacitor(f"c{k}'shunt", (n, GROUND), farads) for k, n in enumerate(nodes) if farads]
+
+
+def _strays(flat: FlatCircuit) -> list[Element]:
+    """With no capacitance at all, a rail's voltage would be rounding error over the step, whenever a step is short."""
+    strays: list[Element] = []
+    for k, node in enumerate(flat.bare_rails(or_decoupled=True)):
+        note = f"A stray capacitance for {node}, which hangs on inductors alone"
+        strays.append(Resistor(f"r{k}'stray", (node, f"{k}'stray"), _STRAY_OHMS, noisy=False, note=note))
+        strays.append(Capacitor(f"c{k}'stray", (f"{k}'stray", GROUND), _STRAY_FARADS))
+    return strays
 
 
 def _options(flat: FlatCircuit, settings: Settings) -> dict[str, float | str]:

@@ -272,3 +272,13 @@ def test_a_k_below_zero_acts_in_full_on_a_steady_rail(tmp_path, engine):
 def test_a_capacitor_on_the_die_does_not_take_the_place_of_the_supply(tmp_path):
     ibis(tmp_path, ramped(), part(PINS, r_pkg=5))
     assert outcome(tmp_path, FED + "; cdie u_3_pu u_3_pd 1p", "v(u_3)") == ([level(10)], {"implied-rail"})
+
+
+def test_a_die_that_hangs_on_inductors_has_no_spike_when_its_driver_is_enabled(tmp_path, engine):
+    """While the driver is off, only the 100 pF rings, and by less than the 66 mA it had times sqrt(L / C)."""
+    body = f"""vdd board 0 3.3\nl1 board pu 5n\nl2 pd 0 3n\ncdie pu pd 100p\nvin in 0 1\nven en 0 pulse(1 0 2n .1n .1n 3n 11n)
+b1 pu pd pad in en rx pu pd file='{DEMO}' model='io33' power=off\nr1 pad 0 50\n.tran 20p 10n"""
+    run = ibis2spice.run(deck(tmp_path, body), engine).runs[0]
+    assert run["v(pu)"] == pytest.approx(3.3, abs=0.066 * np.sqrt(8e-9 / 100e-12))
+    around = (run["time"] > 5.1e-9) & (run["time"] < 5.2e-9)
+    assert np.ptp(run["v(pu)"][around]) < 0.15

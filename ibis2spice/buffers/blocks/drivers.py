@@ -20,6 +20,8 @@ from ibis2spice.ibis.corners import column
 from ibis2spice.ibis.records import ModelReference, Value
 
 _LOGIC_LOW, _LOGIC_HIGH = 0.2, 0.8
+# An input that starts on exactly 0.5 V, as a sine does, starts low, although ngspice decides within the first picosecond.
+_LOGIC_START = 0.505
 # A logic input may switch this late: 0.1 ps, or a share of a fast edge that costs 0.01% of its swing.
 _LATEST, _LATEST_SHARE = 1e-13, 2e-4
 
@@ -139,9 +141,9 @@ def add_inputs(netlist: BufferNetlist, edge_time: float) -> None:
     limits = logic_limits(edge_time)
     note, signal = "The input switches at 0.8 V going up and 0.2 V going down", as_expr(Voltage("in"))
     if netlist.buffer.kind.enable:
-        netlist.add("The enable's state", [Comparator("en", ("en_state",), Voltage("en"), *limits)])
+        netlist.add("The enable's state", [Comparator("en", ("en_state",), Voltage("en"), *limits, _LOGIC_START)])
         note, signal = note + "; while disabled, at 0.5 V", call("if", netlist.enabled, signal, is_high(signal))
-    netlist.add(note, [Comparator("in", ("in_state",), signal, *limits)])
+    netlist.add(note, [Comparator("in", ("in_state",), signal, *limits, _LOGIC_START)])
 
 
 def _add_shapers(netlist: BufferNetlist, stage: Stage, tag: str, high: Expr, delay: float) -> dict[str, Expr]:
