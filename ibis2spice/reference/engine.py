@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
 from ibis2spice.base.diagnostics import Log, SimulatorError, UnsupportedError
 from ibis2spice.base.progress import simulated_time
-from ibis2spice.base.units import Array
+from ibis2spice.base.units import Array, engineering
 from ibis2spice.circuit.analyses import Ac, Analysis, DcSweep, Noise, OperatingPoint, Transient
 from ibis2spice.circuit.elements import Element, Source
 from ibis2spice.circuit.netlist import Circuit, flatten
@@ -16,6 +16,7 @@ from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.reference.compiler import Layout
 from ibis2spice.reference.diodes import expanded
 from ibis2spice.reference.kernel.jit import clock
+from ibis2spice.reference.networks.grid import Grid
 from ibis2spice.reference.parts import Signal, independent_parts, without_idle_logic
 from ibis2spice.reference.recording import MOST_VALUES, Recording, merged
 from ibis2spice.reference.static import Solver
@@ -89,23 +90,20 @@ def _transient(
     circuit: Circuit, elements: list[Element], analysis: Transient, wanted: _Wanted, log: Log, timeout: float
 ) -> Waveforms:
     deadline = clock() + timeout
-    tolerance = _STEP_SHARE * float(circuit.options.get("reltol", _RELTOL / circuit.tightening))
     systems = [System(part, wanted.currents) for part in _parts(elements, analysis, wanted)]
     kept = _signals_of_each(systems, wanted)
-    recordings, columns = [], sum(len(names) + 1 for names in kept if names) or 1
-    keeps_only_time = not any(kept)
+    recordings, columns = list[Recording](), sum(len(names) + 1 for names in kept if names) or 1
     with simulated_time(analysis.stop) as reached:
-        for done, (system, names) in enumerate(zip(systems, kept)):
-            integrator = Integrator(system, analysis, tolerance)
-            integrator.start(circuit.initial, circuit.guesses)
-            recording = Recording(list(names), analysis.stop, MOST_VALUES * (len(names) + 1) / columns)
-            for rows in integrator.rows(list(names.values())):
-                if names or (keeps_only_time and not done):
-                    recording.add(rows)
-                if clock() > deadline:
-                    raise SimulatorError("reference-timeout", f"the reference solver did not finish in {timeout:g} s")
-                reached((done * analysis.stop + integrator.now) / len(systems))
-            recordings.append(recording)
+
+        def passed(time: float) -> None:
+            if clock() > deadline:
+                raise SimulatorError("reference-timeout", f"the reference solver did not finish in {timeout:g} s")
+            reached((len(recordings) * analysis.stop + time) / len(systems))
+
+        for system, names in zip(systems, kept):
+            is_wanted = bool(names) or not (any(kept) or recordings)  # with no signals, the first part gives the time
+            room = MOST_VALUES * (len(names) + 1) / columns if is_wanted else 0.0
+            recordings.append(_integrated(system, circuit, analysis, names, room, passed, log))
     whole = merged([each for each in recordings if each.names] or recordings[:1], analysis.stop, MOST_VALUES)
     if whole.tolerance:
         share = f"{100 * whole.tolerance:.2g}% of each signal's range"
@@ -115,6 +113,38 @@ def _transient(
         )
     times, signals = whole.arrays()
     return Waveforms("tran", "time", times, {"v(0)": np.zeros(len(times)), **signals})
+
+
+def _integrated(
+    system: System,
+    circuit: Circuit,
+    analysis: Transient,
+    names: dict[str, int],
+    room: float,
+    passed: Callable[[float], None],
+    log: Log,
+) -> Recording:
+    """One part, with `room` for so many values. It runs again if its networks' grid proves too coarse."""
+    tolerance = _STEP_SHARE * float(circuit.options.get("reltol", _RELTOL / circuit.tightening))
+    grid, width = Grid(system, analysis), len(names) + 1
+    while True:
+        integrator, recording = (
+            Integrator(system, analysis, tolerance, grid.step),
+            Recording(list(names), analysis.stop, room),
+        )
+        integrator.start(circuit.initial, circuit.guesses)
+        for rows in integrator.rows([*names.values(), *grid.places]):
+            grid.watch(rows[:, 0], rows[:, width:])
+            if room:
+                recording.add(rows[:, :width])
+            passed(integrator.now)
+        if analysis.cosimulation or not (finer := grid.finer()):  # a program cannot be asked twice
+            break
+        grid = finer
+    if grid.step and grid.is_too_coarse:
+        message = f"edges through lossy lines and networks are smeared over {engineering(grid.step, 's', 2)}"
+        log.warn("coarse-grid", message, hint="Shorten the run or its step, or use --engine ngspice.")
+    return recording
 
 
 def _parts(elements: list[Element], analysis: Transient, wanted: _Wanted) -> list[list[Element]]:

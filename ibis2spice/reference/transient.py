@@ -13,14 +13,14 @@ from ibis2spice.base.diagnostics import SimulatorError
 from ibis2spice.base.units import Array, engineering
 from ibis2spice.circuit.analyses import Transient
 from ibis2spice.circuit.cosimulation import Cosimulation, CosimulationState
-from ibis2spice.circuit.elements import Line, Network
+from ibis2spice.circuit.elements import Line
 from ibis2spice.circuit.expressions import Time, call
 from ibis2spice.reference.compiler import Layout, Place, Tape
-from ibis2spice.reference.convolution import Convolution, grid_step
 from ibis2spice.reference.kernel import stepping
 from ibis2spice.reference.kernel.formula import TRACK
 from ibis2spice.reference.kernel.tape import evaluate
 from ibis2spice.reference.lines import LAST_AT_REST, start_lines, with_more_room
+from ibis2spice.reference.networks.convolution import Convolution
 from ibis2spice.reference.sources import corners, function_of_time
 from ibis2spice.reference.static import Solver
 from ibis2spice.reference.system import System
@@ -62,9 +62,9 @@ class _Program:
 
 
 class Integrator:
-    """`tolerance` is the local error allowed in a step, as a fraction of each signal's range."""
+    """`tolerance` is the local error allowed in a step, as a fraction of each signal's range. Networks need a `grid`."""
 
-    def __init__(self, system: System, analysis: Transient, tolerance: float) -> None:
+    def __init__(self, system: System, analysis: Transient, tolerance: float, grid: float | None = None) -> None:
         layout, self._analysis = Layout(system), analysis
         stimuli, times = Tape(layout), []
         for place, source in system.sources:
@@ -79,8 +79,7 @@ class Integrator:
         self._corners = chain(
             takewhile(lambda t: t < analysis.stop - self._shortest, heapq.merge(*times)), [analysis.stop]
         )
-        has_grid = any(isinstance(ports.element, Network) for ports in system.ports)
-        self._longest = grid_step(system.elements, analysis.step) if has_grid else analysis.step
+        self._longest = grid or analysis.step
         self.pace = self._pace(tolerance)
 
     @property
@@ -100,13 +99,7 @@ class Integrator:
         """Find the values at time zero."""
         solver, analysis, ports = self.solver, self._analysis, self.solver.system.ports
         evaluate(self._stimuli, solver.values, solver.segments)
-        if analysis.uic:
-            voltages = np.zeros_like(solver.values)
-            for place, volts in solver.places(initial).items():
-                voltages[place] = volts
-            for wave, mix in (pair for each in ports for pair in zip(each.incident, each.voltages)):
-                solver.values[wave] = sum(weight * voltages[node] for node, weight in mix)
-        else:
+        if not analysis.uic:  # or else lines and networks start empty
             solver.start_from(guesses)
             solver.operating_point(initial)
         self.delays = start_lines(ports, solver.values)

@@ -11,7 +11,7 @@ from ibis2spice.circuit.elements import Capacitor, FrequencyResponse, Line, Netw
 from ibis2spice.circuit.netlist import Circuit
 from ibis2spice.circuit.stimuli import Pulse, Pwl
 from ibis2spice.reference.engine import simulate
-from ibis2spice.reference.tails import head_and_tail
+from ibis2spice.reference.networks.tails import head_and_tail
 
 ENDS = ("near", "0", "far", "0")
 

@@ -87,7 +87,7 @@ class _DiskCache(caching.FunctionCache):  # type: ignore[misc]
             with contextlib.suppress(OSError):
                 self.flush()
         if found is None:
-            _say_once("compiling the reference solver; later runs will not have to")
+            _say_once("compiling the reference solver; the result is kept for later runs")
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:

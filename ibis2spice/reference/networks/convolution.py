@@ -16,27 +16,15 @@ import numpy as np
 from scipy.fft import irfft, rfft
 
 from ibis2spice.base.units import Array
-from ibis2spice.circuit.edges import fastest_edge
-from ibis2spice.circuit.elements import Element, FrequencyResponse, Network
+from ibis2spice.circuit.elements import FrequencyResponse, Network
 from ibis2spice.reference.kernel.echoes import PATH, PORT, Echoes
+from ibis2spice.reference.networks.tails import head_and_tail
 from ibis2spice.reference.system import Ports
-from ibis2spice.reference.tails import head_and_tail
 
 # Taps beyond the run's length, so that its last step still finds room in the history.
 _SPARE_TAPS = 3
 # The steps in a block. A long one spares returns to Python, but costs the kernel more for each pair of ports.
 _LONG_BLOCK, _SHORT_BLOCK, _FEW_PATHS = 256, 64, 64
-
-# The grid has so many points in the fastest edge of all, but no more than so many in a step.
-_GRID_PER_EDGE, _MOST_GRID_PER_STEP = 30, 20
-# A source's edge has corners, which a buffer's has not. For it that step is first cut, by no more than so many times.
-_STEPS_PER_SOURCE_EDGE, _MOST_CUTS = 80, 8
-
-
-def grid_step(elements: Sequence[Element], step: float) -> float:
-    """It follows the edges, however long the run."""
-    step = min(step, max(fastest_edge(elements, buffers=False) / _STEPS_PER_SOURCE_EDGE, step / _MOST_CUTS))
-    return min(step, max(fastest_edge(elements) / _GRID_PER_EDGE, step / _MOST_GRID_PER_STEP))
 
 
 class _Past:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ibis2spice.base.units import Array
 from ibis2spice.circuit.elements import FrequencyResponse
-from ibis2spice.reference.impulses import Impulse, impulse_response, two_sided
+from ibis2spice.reference.networks.impulses import Impulse, impulse_response, two_sided
 
 _SHORTEST_HEAD = 4096  # in steps; a shorter one would save little
 # Each coarser grid gives the tail between these of its points: clear of the ringing of its start, and of wrap-around.

@@ -1,0 +1,1 @@
+"""Lossy lines and S-parameters in time, by convolution."""
