@@ -114,7 +114,8 @@ def bare(buffer: Buffer, stages: tuple[Stage, ...], log: Log) -> BufferCircuit:
     loads.add_clamps(netlist)
     for number, curve in enumerate(buffer.background, 1):
         netlist.table(curve.rail, f"_sub{number}", curve, 1.0)
-    return BufferCircuit(buffer, stages, _ports(buffer, ["pad"]), (*netlist.elements, *loads.capacitors(netlist)))
+    netlist.add("Die capacitance", loads.capacitors(netlist))
+    return BufferCircuit(buffer, stages, _ports(buffer, ["pad"]), tuple(netlist.elements))
 
 
 def as_measured(converted: BufferCircuit, model_files: ModelFiles) -> BufferCircuit:

@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from ibis2spice.base.diagnostics import InputError
 from ibis2spice.buffers.blocks.netlist import BufferNetlist
-from ibis2spice.buffers.tables.iv_curves import extrapolate
+from ibis2spice.buffers.tables.iv_curves import against_ground, extrapolate
 from ibis2spice.circuit.composites import charge_store
-from ibis2spice.circuit.elements import Capacitor, Element, Resistor
+from ibis2spice.circuit.elements import Behavioural, Capacitor, Element, Resistor
 from ibis2spice.circuit.expressions import GROUND, Lookup, Voltage, call
 
 
 def add_clamps(netlist: BufferNetlist) -> None:
     buffer = netlist.buffer
+    clamps = {key: buffer.curves[key] for key in ("pc", "gc") if key in buffer.curves}
+    scales = {key: buffer.options.scales.get(key, 1.0) for key in clamps}
+    if netlist.powers_itself and len(clamps) > 1:
+        both = against_ground([replace(curve, amps=scales[key] * curve.amps) for key, curve in clamps.items()])
+        source = Behavioural("clamps", (netlist.pad, GROUND), "i", both.expression(netlist.pad, GROUND))
+        netlist.add("[Power Clamp] and [Gnd Clamp]", [source])
+    else:
+        for key, curve in clamps.items():
+            netlist.table(key, "", curve, scales[key])
     for key, keyword in (("pc", "ttpower"), ("gc", "ttgnd")):
-        if curve := buffer.curves.get(key):
-            scale = buffer.options.scales.get(key, 1.0)
-            netlist.table(key, "", curve, scale)
-            if transit := buffer.figure(keyword):
-                # The stored charge is TT times the diode's forward current, which is the table's part beyond the rail.
-                ends = (netlist.pad, netlist.rail(key))
-                across = Voltage(*ends[:: -1 if curve.below_rail else 1])
-                at_rail = float(extrapolate(curve.volts[:1] * 0, curve.volts, curve.amps)[0])
-                forward = Lookup(call("min", across, 0.0), curve.volts, curve.amps - at_rail)
-                netlist.add(f"[{keyword.upper()}]", charge_store(keyword, ends, scale * transit * forward))
+        if key in clamps and (transit := buffer.figure(keyword)):
+            curve, scale = clamps[key], scales[key]
+            # The stored charge is TT times the diode's forward current, which is the table's part beyond the rail.
+            ends = (netlist.pad, netlist.rail(key))
+            across = Voltage(*ends[:: -1 if curve.below_rail else 1])
+            at_rail = float(extrapolate(curve.volts[:1] * 0, curve.volts, curve.amps)[0])
+            forward = Lookup(call("min", across, 0.0), curve.volts, curve.amps - at_rail)
+            netlist.add(f"[{keyword.upper()}]", charge_store(keyword, ends, scale * transit * forward))
 
 
 def add_terminators(netlist: BufferNetlist) -> None:

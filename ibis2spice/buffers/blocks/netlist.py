@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ibis2spice.base.diagnostics import Log
 from ibis2spice.buffers.tables.buffer import TABLES, Buffer
-from ibis2spice.buffers.tables.iv_curves import IvCurve
+from ibis2spice.buffers.tables.iv_curves import IvCurve, against_ground
 from ibis2spice.circuit.elements import Behavioural, Element, Source
 from ibis2spice.circuit.expressions import GROUND, Expr, Voltage, call, is_high
 
@@ -39,13 +39,18 @@ class BufferNetlist:
             self.elements.insert(0, Source(f"v_{node}", (node, GROUND), "v", volts, note=f"Supply of {volts:g} V"))
         return self._supplies[volts]
 
+    @property
+    def powers_itself(self) -> bool:
+        """Its rails are then fixed and hidden, so that a table needs no node but the pad."""
+        return not self.buffer.options.external_supply or not self.buffer.kind.rails
+
     def rail(self, key: str, of: Buffer | None = None) -> str:
         """The node of a rail; with `of`, that of a submodel or scheduled model, whose voltage may be its own."""
         if key == GROUND:
             return GROUND
         buffer, kind = self.buffer, self.buffer.kind
         volts = (of or buffer).rails[key]
-        if not buffer.options.external_supply or not kind.rails:
+        if self.powers_itself:
             return self.supply(key, volts)
         port = key if key in kind.rails else {"pu": "pc", "pd": "pu" if kind.drives else "gc"}[key]
         if volts == buffer.rails[port] or (kind.ecl and key == "pd"):
@@ -86,10 +91,12 @@ class BufferNetlist:
         shift: Expr | float = 0.0,
     ) -> None:
         """The current of one I-V table, times a factor."""
-        if curve.amps.any() and factor != 0:
-            rail, name = self.rail(curve.rail, of), TABLES[key].replace(" ", "_") + tag
-            current = factor * curve.expression(self.pad, rail, shift)
-            self.add(
-                f"[{TABLES[key].title()}]" + f" of {tag[1:]}" * bool(tag),
-                [Behavioural(name, (self.pad, rail), "i", current)],
-            )
+        if not curve.amps.any() or factor == 0:
+            return
+        if self.powers_itself:
+            rail, amps = GROUND, against_ground([curve]).expression(self.pad, GROUND, shift)
+        else:
+            rail = self.rail(curve.rail, of)
+            amps = curve.expression(self.pad, rail, shift)
+        source = Behavioural(TABLES[key].replace(" ", "_") + tag, (self.pad, rail), "i", factor * amps)
+        self.add(f"[{TABLES[key].title()}]" + f" of {tag[1:]}" * bool(tag), [source])

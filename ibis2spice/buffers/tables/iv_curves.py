@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ibis2spice.base.units import Array
-from ibis2spice.circuit.expressions import Expr, Lookup, Voltage
+from ibis2spice.circuit.expressions import GROUND, Expr, Lookup, Voltage
 
 # Telling two clamp tables that were cut from one sweep.
 _LARGEST_OVERRUN = 1  # volts by which the power clamp's table may run on, level, past its rail
@@ -15,6 +16,7 @@ _LEAKAGE = 1e-5  # amperes: less at the seam is no termination, and may as well 
 _SEAM_TOLERANCE = 0.1  # the share by which the two tables' currents may differ there
 _SAME_VOLTAGE = 1e-6  # volts: a row this close to the seam gives way to the seam's own
 
+_VOLT_DECIMALS = 9  # rows of two tables that differ only by rounding become one
 _SMOOTH_PARTS = 6  # of each interval: straight lines then miss the curve by about 1/36 of what they did
 
 
@@ -42,6 +44,12 @@ class IvCurve:
         """The current from pad to rail. `shift` moves the curve up the pad's voltage."""
         across = Voltage(rail, pad) + shift if self.below_rail else Voltage(pad, rail) - shift
         return Lookup(across, self.volts, self.amps)
+
+
+def against_ground(curves: Sequence[IvCurve]) -> IvCurve:
+    """The sum of the curves against the pad's own voltage, with their rails at their nominal voltages."""
+    volts = np.unique(np.concatenate([curve.pad_voltages for curve in curves]).round(_VOLT_DECIMALS))
+    return IvCurve(volts, np.sum([curve(volts) for curve in curves], axis=0), GROUND, 0.0, below_rail=False)
 
 
 def extrapolate(at: Array, x: Array, y: Array) -> Array:
