@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 from ibis2spice.base.diagnostics import InputError, Log
-from ibis2spice.buffers.blocks.netlist import K_OFF, BufferNetlist, logic
+from ibis2spice.buffers.blocks.netlist import K_OFF, BufferNetlist
 from ibis2spice.buffers.tables.buffer import Buffer
 from ibis2spice.circuit.elements import Behavioural, Comparator, Element, Resistor
 from ibis2spice.circuit.expressions import GROUND, Expr, Voltage, as_expr, call
@@ -87,13 +89,14 @@ def differential_threshold(buffer: Buffer, pair: DiffPin | None) -> float:
 
 
 def driving(netlist: BufferNetlist) -> Expr | None:
-    """True from enabling until the devices are off again; None for a buffer with no driver."""
+    """1 from enabling until the devices are off again, and otherwise 0; None for a buffer with no driver."""
     if not netlist.buffer.kind.drives:
         return None
-    busy = as_expr(netlist.enabled)
-    for node in netlist.devices:
-        busy = call("||", busy, call(">", Voltage(node), K_OFF))
-    return busy
+    if not netlist.devices:
+        return as_expr(netlist.enabled)
+    factors: list[Expr] = [Voltage(node) for node in netlist.devices]
+    strongest = reduce(lambda a, b: call("max", a, b), factors)
+    return call("if", netlist.enabled, 1.0, call(">", strongest, K_OFF))  # ngspice works out both sides of an `||`
 
 
 def receiver(signal: Expr, low: float, high: float, busy: Expr | None, *, inverting: bool) -> list[Element]:
@@ -104,10 +107,10 @@ def receiver(signal: Expr, low: float, high: float, busy: Expr | None, *, invert
         return [Comparator("rx", ("rx",), signal, low, high, note=note)]
     # Driving sets one comparator and clears the other. Their mean is 0.5 V until the pad is seen outside the band.
     flag = [
-        Behavioural("busy", (GROUND, "busy"), "i", call("if", busy, 1.0, 0.0)),
+        Behavioural("busy", (GROUND, "busy"), "i", busy),
         Resistor("busy_load", ("busy", GROUND), 1.0, noisy=False),
     ]
-    busy = logic("busy")
+    busy = Voltage("busy")  # exactly 0 or 1, so it needs no threshold
     return [
         *flag,
         Comparator("rx_set", ("rx_set",), call("if", busy, high + 1, signal), low, high, note=note),
