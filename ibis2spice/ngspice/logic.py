@@ -1,139 +1,245 @@
-"""The fields of the two elements that SPICE lacks, the comparator and the shaper, built of switches and timers."""
+"""The fields of the two elements that SPICE lacks, the comparator and the shaper, built of switches and timers.
+
+ngspice walks a B source's expression, and again for each node in it, in every Newton iteration. A switch or a linear
+element costs about as much as one operator, so these do whatever they can.
+"""
 
 from __future__ import annotations
 
 import math
-import re
-from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ibis2spice.base.units import engineering
+from ibis2spice.base.units import Array, engineering
 from ibis2spice.circuit.elements import Comparator, Shaper, Transition
+from ibis2spice.circuit.expressions import GROUND, Call, Expr, Number, Voltage
 from ibis2spice.ngspice.formulas import number, operand, table, thinned
 from ibis2spice.ngspice.scope import Card, Scope
 
-# A switch's step control lets its control voltage overshoot the threshold by 0.05 V: with this gain, by 50 uV of signal.
-_SWITCH_GAIN = 1000.0
-# The control voltage is a current into this resistor, which `templates/elements.j2` holds.
-_SENSE_OHMS = 1000.0
-# With no hysteresis at all, rounding could flip the switch in every iteration. This is 1 uV of signal.
-_LEAST_BAND = 1e-3
-# The starting state is forced by a control voltage well outside the band: so many bands, and so many volts more.
-_PUSH_BANDS, _PUSH_VOLTS = 5, 100
+# A switch's step control lets a step cover 3/4 of the way to the threshold, and this many volts more.
+_OVERSHOOT = 0.05
+# With hysteresis below zero, a switch's step control looks only at the lower level as its control rises, and only at
+# the upper one as it falls. A mark's upper level is this many volts away, so that it costs nothing to come back.
+_MARK_REACH = 5e5
 
-# `templates/elements.j2` holds it too. A timer of 100 ps a volt then takes 1 mA, far above ngspice's `abstol`.
-_TIMER_FARADS = 1e-13
-# A timer discharges with a time constant of its unit over this, so that even a short bit finds it at zero.
-_RESET_SPEED = 20.0
-# The unit is at least the longest table over this. A shorter one would make the reset, and so the step, needlessly fast.
-_MOST_UNITS = 5000
-# Past its tables a timer levels off, which gives it an operating point. The time constant is the longest table over this.
-_LEVELLING_SPEED = 2
-# The resistor that gives a timer a DC path has a time constant of so many tables, and so slows it by about 1e-6.
-_LEAK_TABLES = 1e6
-# K is written to the decimals and digits that keep rounding far below the tolerance of its thinning.
-_TIME_DECIMALS, _K_DECIMALS, _K_DIGITS = 6, 7, 6
-
-# A mark is a switch that puts a time point where a transition has made these shares of its swing.
-_MARK_SHARES = (0.03, 0.3, 0.6, 0.9)
-# Each mark costs time points, so one that follows another within this share of the transition is left out.
-_MARK_SPACING = 0.25
-# A mark is armed again when its timer falls below this. It is above zero, which a discharging timer never reaches.
-_MARK_RESET = 0.1
-
+# At this gain even a jump of 500 V in a comparator's signal is within the overshoot, and cannot stall the step control.
+_SENSE_GAIN = 1e-4
+# At this gain a slow signal overshoots its threshold by 50 uV.
+_LATE_GAIN = 1000.0
+# With a delay of 0.1 ps, the capacitor's charge is then near ngspice's `chgtol`.
+_LATE_OHMS = 1000.0
+# A new state carries one of the comparator's marks beyond both its levels, and brings the other one back.
+_SHIFT_VOLTS = 2 * _MARK_REACH
+# With no hysteresis at all, rounding could flip a switch in every iteration. In volts of signal.
+_LEAST_BAND = 1e-6
+# The starting state is forced by a signal well outside the band: so many bands, and so many volts more.
+_PUSH_BANDS, _PUSH_VOLTS = 5, 0.1
 # Newton iterations in which the logic and the pads come to rest at DC. ngspice allows 100 in all.
 _SETTLING_ITERATIONS = 30
 
+# A timer that trails another is so much smaller that being tied to it moves that one by femtoseconds.
+_LEAD_FARADS, _TRAIL_FARADS = 1e-5, 1e-13
+# A timer empties with a time constant of the fastest transition over this, so that even a glitch finds it at rest.
+_RESET_SPEED = 100.0
+# No transition counts as faster than the longest table over this: the reset, and so the step, would be needlessly fast.
+_LONGEST_TO_FASTEST = 5000
+# A brake's threshold. An emptying timer falls towards it and never passes it, so the step control never lets go.
+_BRAKE_VOLTS = -0.05
+# A timer levels off, which gives it an operating point, with a time constant of so many tables.
+# Over one table it is then so nearly straight that steps of any length integrate it well.
+_LEVELLING_TABLES = 20
+# A table's straight lines are cut into this many parts in all, which follow the timer's bend to 3e-6 of the table.
+_BEND_PARTS = 50
+# K is written to the decimals and digits that keep rounding far below the tolerance of its thinning.
+_TIME_DECIMALS, _K_DECIMALS, _K_DIGITS = 7, 7, 6
+
+# A mark is a switch that puts a time point where a transition has made these shares of its swing.
+_MARK_SHARES = (0.03, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9, 0.97)
+# Each mark costs time points, so one that follows another within this share of the transition is left out.
+_MARK_SPACING = 0.25
+# A step may pass a mark by one of these shares of the fastest transition. Steps that are shorter anyway are left alone.
+_MARK_SLACKS = (0.14, 0.1, 0.07, 0.05)
+# The first is taken at which straight lines, from that long before to that long after any point, miss K by this at most.
+_K_CUT = 0.012
+# Within this share of the fastest transition after an edge, the emptying timers keep the steps short without a mark.
+_FIRST_MARK = 0.1
+
 
 def comparator_card(comparator: Comparator, scope: Scope) -> Card:
+    node, low, high = comparator.nodes[0], comparator.low, comparator.high
+    middle, band = (low + high) / 2, max((high - low) / 2, _LEAST_BAND)
+    push = _PUSH_BANDS * band + _PUSH_VOLTS
     fields = {
         "n": scope.helper(comparator.name),
-        "out": {"node": scope.node(comparator.nodes[0]), "stiff": scope.is_loaded(comparator.nodes[0])},
+        "run": f"{scope.helper('logic')}_run",
+        "first": comparator is next(e for e in scope.elements if isinstance(e, Comparator)),
+        "out": {"node": scope.node(node), "stiff": scope.is_loaded(node)},
         "signal": scope.formula(comparator.signal),
         "wait": _SETTLING_ITERATIONS * comparator.starts_low,
+        "start": operand(round(comparator.starting_level, 12)),
+        "above": operand(round(middle + push, 6)),
+        "below": operand(round(middle - push, 6)),
+        # The switch shorts `shift` while the signal is low, so its control is reversed.
+        "sense": {"ohms": number(_SENSE_GAIN), "levels": _levels(-_SENSE_GAIN * middle, _SENSE_GAIN * band)},
+        "shift": {"amps": number(_SHIFT_VOLTS), "gain": number(1 / _SHIFT_VOLTS)},
+        "late": {
+            "gain": _rounded(_LATE_GAIN / _SENSE_GAIN / _LATE_OHMS),
+            "ohms": number(_LATE_OHMS),
+            "farads": f"{comparator.resolution / _LATE_OHMS:.1g}",
+        },
+        "marks": {"rising": _mark(_LATE_GAIN * high), "falling": _mark(-_LATE_GAIN * low - _SHIFT_VOLTS)},
     }
-    return Card("comparator", fields | comparator_fields(comparator))
+    return Card("comparator", fields)
+
+
+@dataclass(frozen=True)
+class _Timers:
+    """The scale of a shaper's timers. All its figures are in seconds."""
+
+    fastest: float
+    longest: float
+    slack: float
+
+    @classmethod
+    def of(cls, shaper: Shaper) -> _Timers:
+        longest = max(float(max(r.rise.time[-1], r.fall.time[-1])) + r.delay for r in shaper.responses)
+        transitions = [t for r in shaper.responses for t in (r.rise, r.fall)]
+        fastest = min(max(min(t.duration for t in transitions), longest / _LONGEST_TO_FASTEST), longest)
+        fastest, longest = float(f"{fastest:.1e}"), float(f"{longest:.1e}")
+        slacks = [share * fastest for share in _MARK_SLACKS]
+        smooth = (slack for slack in slacks if all(_cut(t, slack) <= _K_CUT for t in transitions))
+        return cls(fastest, longest, next(smooth, slacks[-1]))
+
+    @property
+    def volt(self) -> float:
+        return self.slack / _OVERSHOOT
+
+    @property
+    def emptying(self) -> float:
+        return self.fastest / _RESET_SPEED
+
+    @property
+    def levelling(self) -> float:
+        return self.longest * _LEVELLING_TABLES
+
+    def reading(self, time: Array | float) -> Array:
+        """In volts, so long after an edge. At rest, the timer's current flows through its closed switch."""
+        travel = -np.expm1(-np.asarray(time) / self.levelling)
+        return (self.emptying + (self.levelling - self.emptying) * travel) / self.volt
+
+    def parts(self, farads: float) -> dict[str, str]:
+        return {
+            "farads": number(farads),
+            "amps": _rounded(farads / self.volt),
+            "closed": _rounded(self.emptying / farads),
+            "open": _rounded(self.levelling / farads),
+        }
+
+
+def _cut(transition: Transition, seconds: float) -> float:
+    """How far a straight line from so long before a point to so long after it can miss that point."""
+    time, value = transition.time, transition.value
+    before, after = (np.interp(time + shift, time, value) for shift in (-seconds, seconds))
+    return float(np.abs((before + after) / 2 - value).max())
 
 
 def shaper_card(shaper: Shaper, scope: Scope) -> Card:
-    outputs = [(scope.helper(node), scope.node(node)) for node in shaper.nodes]
-    return Card("shaper", shaper_fields(shaper, scope.helper(shaper.name), scope.formula(shaper.drive), outputs))
-
-
-def comparator_fields(comparator: Comparator) -> dict[str, Any]:
-    band = max(_SWITCH_GAIN * (comparator.high - comparator.low) / 2, _LEAST_BAND)
-    return {
-        "middle": operand(round((comparator.low + comparator.high) / 2, 12)),
-        "start": operand(round(comparator.starting_level, 12)),
-        "gain": number(_SWITCH_GAIN / _SENSE_OHMS),
-        "band": f"{band:.10g}",
-        "filter": f"{comparator.resolution / _SENSE_OHMS:.1g}",
-        "push": f"{(_PUSH_BANDS * band + _PUSH_VOLTS) / _SENSE_OHMS:.4g}",
-    }
-
-
-def shaper_fields(shaper: Shaper, name: str, drive: str, outputs: Sequence[tuple[str, str]]) -> dict[str, Any]:
-    """`outputs` has a stem and a node for each response. Like `name` and `drive`, they are spelt for ngspice."""
-    transitions = [t for response in shaper.responses for t in (response.rise, response.fall)]
-    longest = max(float(max(r.rise.time[-1], r.fall.time[-1])) + r.delay for r in shaper.responses)
-    # The timers count in units of the fastest transition, which sets how quickly they must reset.
-    unit = float(f"{max(min(t.duration for t in transitions), longest / _MOST_UNITS):.1e}")
-    ease = float(f"{_LEVELLING_SPEED * unit / longest:.1e}")
-    rate, top = _TIMER_FARADS / unit, math.ceil(longest / unit + 1 / ease + 1)
-    # ngspice works a condition out again for each derivative, so one on several nodes gets a node of its own.
-    gate = ""
-    if not re.fullmatch(r"\(v\(\w+\) [<>] 0.5\)", drive):
-        drive, gate = f"(v({name}_gate) > 0.5)", drive
-    return {
+    name, timers = scope.helper(shaper.name), _Timers.of(shaper)
+    terms = _switchable_terms(shaper.drive, scope)
+    node, sense = terms[0] if len(terms) == 1 else (f"{name}_gate", True)
+    end = max(float(t.time[-1]) for r in shaper.responses for t in (r.rise, r.fall))
+    fields = {
         "n": name,
-        "gate": gate,
-        "drive": drive,
-        "idle": drive.translate(str.maketrans("<>", "><")),
-        "unit": engineering(unit, "s"),
-        "rate": f"{rate:.10g}",
-        "reset": f"{rate * _RESET_SPEED:.10g}",
-        "top": number(top),
-        "ceiling": f"{rate * ease * top:.10g}",
-        "ease": f"{rate * ease:.10g}",
-        "leak": f"{_LEAK_TABLES * longest / _TIMER_FARADS:.0e}",
+        "gate": {
+            "formula": "" if terms else scope.formula(shaper.drive),
+            "vetoes": [_control(term, high=not high) for term, high in terms if len(terms) > 1],
+        },
+        "high": {"name": "high", **_control(node, high=sense)},
+        "low": {"name": "low", **_control(node, high=not sense)},
+        "volt": engineering(timers.volt, "s"),
+        "ceiling": _rounded(timers.levelling / timers.volt),
+        "ended": f"{timers.reading(end):.7g}",
+        "lead": timers.parts(_LEAD_FARADS),
+        "trail": timers.parts(_TRAIL_FARADS),
         "outputs": [
             {
-                "n": stem,
-                "node": node,
-                "rise": _points(response.rise, unit, response.tolerance),
-                "fall": _points(response.fall, unit, response.tolerance),
+                "n": scope.helper(output),
+                "node": scope.node(output),
+                "rise": _points(response.rise, timers, response.tolerance),
+                "fall": _points(response.fall, timers, response.tolerance),
                 "low": operand(response.rise.value[0]),
                 "high": operand(response.fall.value[0]),
                 "delay": f"{response.delay:.7g}" if response.delay else "",
             }
-            for (stem, node), response in zip(outputs, shaper.responses)
+            for output, response in zip(shaper.nodes, shaper.responses)
         ],
+        "brake": _levels(_BRAKE_VOLTS, _LEAST_BAND),
         "marks": [
-            (timer, f"{(mark + _MARK_RESET) / 2:.4g}", f"{(mark - _MARK_RESET) / 2:.4g}")
-            for timer in ("rise", "fall")
-            for mark in _marks([(getattr(r, timer), r.delay) for r in shaper.responses], unit)
+            (edge, _mark(round(mark, 4)))
+            for edge in ("rise", "fall")
+            for mark in _marks([(getattr(r, edge), r.delay) for r in shaper.responses], timers)
         ],
     }
+    return Card("shaper", fields)
 
 
-def _points(transition: Transition, unit: float, tolerance: float) -> str:
+def _switchable_terms(drive: Expr, scope: Scope) -> list[tuple[str, bool]]:
+    """Only a comparator's output may control a switch: a jump that stops short of a threshold stalls the step control."""
+    states = {element.nodes[0] for element in scope.elements if isinstance(element, Comparator)}
+    terms = _terms(drive)
+    return [(scope.node(node), high) for node, high in terms] if all(node in states for node, _ in terms) else []
+
+
+def _terms(drive: Expr) -> list[tuple[str, bool]]:
+    """The logic nodes that must all be high (True) or low (False) for the drive to be true; none for any other drive."""
+    match drive:
+        case Call(">" | "<" as test, (Voltage(node, minus), Number(0.5))) if minus == GROUND:
+            return [(node, test == ">")]
+        case Call("<", (inner, Number(0.5))) if len(terms := _terms(inner)) == 1:
+            return [(node, not high) for node, high in terms]
+        case Call("&&", (a, b)) if (first := _terms(a)) and (second := _terms(b)):
+            return first + second
+    return []
+
+
+def _control(node: str, *, high: bool) -> dict[str, str]:
+    """For a switch that is closed while a logic node is high, or while it is low."""
+    return {"nodes": f"{node} 0" if high else f"0 {node}", "levels": _levels(0.5 if high else -0.5, _LEAST_BAND)}
+
+
+def _mark(volts: float) -> str:
+    return _levels(volts + _MARK_REACH / 2, -_MARK_REACH / 2)
+
+
+def _levels(threshold: float, hysteresis: float) -> str:
+    return f"vt={_rounded(threshold)} vh={_rounded(hysteresis)}"
+
+
+def _rounded(value: float) -> str:
+    return f"{value + 0.0:.10g}"
+
+
+def _points(transition: Transition, timers: _Timers, tolerance: float) -> str:
     """With a flat stretch at each end, as `pwl()` goes on along its first and last segments."""
-    x, y = thinned(transition.time / unit, transition.value, tolerance)
+    cuts = np.linspace(0, transition.time[-1], _BEND_PARTS + 1)
+    gaps = np.diff(transition.time)[np.searchsorted(transition.time, cuts[1:-1]) - 1]
+    time = np.union1d(transition.time, cuts[1:-1][gaps > cuts[1]])
+    x, rows = np.unique(timers.reading(time), return_index=True)
+    x, y = thinned(x, np.interp(time[rows], transition.time, transition.value), tolerance)
     readings = np.r_[-1, np.round(x, _TIME_DECIMALS), math.ceil(x[-1]) + 1]
-    return table(readings, np.r_[y[0], np.round(y, _K_DECIMALS), y[-1]], _K_DIGITS)
+    return table(readings, np.r_[y[0], y, y[-1]].round(_K_DECIMALS), _K_DIGITS)
 
 
-def _marks(transitions: list[tuple[Transition, float]], unit: float) -> list[float]:
+def _marks(transitions: list[tuple[Transition, float]], timers: _Timers) -> list[float]:
     """Timer readings at which the transitions have come so far, before and after their delays."""
     wishes = []
     for transition, delay in transitions:
         reach = np.abs(transition.value - transition.value[0])
         times = [transition.time[np.argmax(reach > share * min(reach.max(), 1))] for share in _MARK_SHARES]
-        wishes += [((t + shift) / unit, transition.duration / unit) for t in times for shift in {0, delay}]
-    marks = [_MARK_RESET]
-    for reading, duration in sorted(wishes):
-        if reading > marks[-1] + _MARK_SPACING * duration:
-            marks.append(reading)
-    return marks[1:]
+        wishes += [(t + shift, transition.duration) for t in times for shift in {0, delay}]
+    marks = [_FIRST_MARK * timers.fastest]
+    for time, duration in sorted(wishes):
+        if time > marks[-1] + _MARK_SPACING * duration:
+            marks.append(time)
+    return [float(timers.reading(time)) for time in marks[1:]]
