@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from support import crossings, source
+from support import CORPUS, buffer, crossings, needs_corpus, solve, source
 
 from ibis2spice.base.diagnostics import Log
 from ibis2spice.circuit.analyses import DcSweep, OperatingPoint, Transient
-from ibis2spice.circuit.elements import Behavioural, Comparator, Response, Shaper, Transition
+from ibis2spice.circuit.elements import Behavioural, Comparator, Resistor, Response, Shaper, Transition
 from ibis2spice.circuit.expressions import Time, Voltage, call, is_high
 from ibis2spice.circuit.netlist import Circuit
 from ibis2spice.circuit.stimuli import Pwl
@@ -105,3 +105,14 @@ def test_a_dc_sweep_has_no_memory():
 def test_without_an_operating_point_the_tables_have_ended():
     waves = shaped(Transient(50e-12, 3 * NS, uic=True), source("a", 1))
     assert waves["k"][waves.x > 10e-12] == pytest.approx(1, abs=1e-6)
+
+
+@needs_corpus
+@pytest.mark.parametrize(("file", "model"), [("29le010.ibs", "IO_SST"), ("coolrun2.ibs", "LC33F")])
+@pytest.mark.parametrize("ohms", [1e3, 1e4])
+def test_a_driver_with_flat_curves_finds_its_operating_point(file, model, ohms):
+    part, log = buffer(CORPUS / "vendor" / file, model), Log()
+    elements = part, source("in", 0), source("en", 1), source("far", 3.3), Resistor("r", ("pad", "far"), ohms)
+    found = simulate("ngspice", Circuit("test", elements), OperatingPoint(), log)
+    assert not list(log)
+    assert found["pad"] == pytest.approx(solve("reference", OperatingPoint(), *elements)["pad"], abs=1e-4)
