@@ -25,6 +25,8 @@ _MARK_REACH = 5e5
 
 # At this gain even a jump of 500 V in a comparator's signal is within the overshoot, and cannot stall the step control.
 _SENSE_GAIN = 1e-4
+# The deciding switch sees the signal late by this share of the resolution.
+_SENSE_DELAY_SHARE = 0.5
 # At this gain a slow signal overshoots its threshold by 50 uV.
 _LATE_GAIN = 1000.0
 # With a delay of 0.1 ps, the capacitor's charge is then near ngspice's `chgtol`.
@@ -81,7 +83,11 @@ def comparator_card(comparator: Comparator, scope: Scope) -> Card:
         "above": operand(round(middle + push, 6)),
         "below": operand(round(middle - push, 6)),
         # The switch shorts `shift` while the signal is low, so its control is reversed.
-        "sense": {"ohms": number(_SENSE_GAIN), "levels": _levels(-_SENSE_GAIN * middle, _SENSE_GAIN * band)},
+        "sense": {
+            "ohms": number(_SENSE_GAIN),
+            "farads": f"{_SENSE_DELAY_SHARE * comparator.resolution / _SENSE_GAIN:.1g}",
+            "levels": _levels(-_SENSE_GAIN * middle, _SENSE_GAIN * band),
+        },
         "shift": {"amps": number(_SHIFT_VOLTS), "gain": number(1 / _SHIFT_VOLTS)},
         "late": {
             "gain": _rounded(_LATE_GAIN / _SENSE_GAIN / _LATE_OHMS),
