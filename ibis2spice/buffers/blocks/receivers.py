@@ -7,7 +7,7 @@ from functools import reduce
 from ibis2spice.base.diagnostics import InputError, Log
 from ibis2spice.buffers.blocks.netlist import K_OFF, BufferNetlist
 from ibis2spice.buffers.tables.buffer import Buffer
-from ibis2spice.circuit.elements import Behavioural, Comparator, Element, Resistor
+from ibis2spice.circuit.elements import Behavioural, Comparator, Controlled, Element, Resistor
 from ibis2spice.circuit.expressions import GROUND, Expr, Voltage, as_expr, call
 from ibis2spice.ibis.corners import column
 from ibis2spice.ibis.records import DiffPin, Model
@@ -115,5 +115,7 @@ def receiver(signal: Expr, low: float, high: float, busy: Expr | None, *, invert
         *flag,
         Comparator("rx_set", ("rx_set",), call("if", busy, high + 1, signal), low, high, note=note),
         Comparator("rx_clear", ("rx_clear",), call("if", busy, low - 1, signal), low, high),
-        Behavioural("rx", ("rx", GROUND), "v", (Voltage("rx_set") + Voltage("rx_clear")) / 2),
+        *(Controlled(f"{node}_share", (GROUND, "rx_mean"), "i", Voltage(node), 0.5) for node in ("rx_set", "rx_clear")),
+        Resistor("rx_mean_load", ("rx_mean", GROUND), 1.0, noisy=False),
+        Controlled("rx", ("rx", GROUND), "v", Voltage("rx_mean"), 1.0),
     ]
