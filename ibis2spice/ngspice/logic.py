@@ -27,10 +27,10 @@ _MARK_REACH = 5e5
 _SENSE_GAIN = 1e-4
 # The deciding switch sees the signal late by this share of the resolution.
 _SENSE_DELAY_SHARE = 0.5
-# At this gain a slow signal overshoots its threshold by 50 uV.
-_LATE_GAIN = 1000.0
+# At this gain a slow signal overshoots its threshold by 25 uV.
+_LATE_GAIN = 2000.0
 # With a delay of 0.1 ps, the capacitor's charge is then near ngspice's `chgtol`.
-_LATE_OHMS = 1000.0
+_LATE_OHMS = 2000.0
 # A new state carries one of the comparator's marks beyond both its levels, and brings the other one back.
 _SHIFT_VOLTS = 2 * _MARK_REACH
 # With no hysteresis at all, rounding could flip a switch in every iteration. In volts of signal.
