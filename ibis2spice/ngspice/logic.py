@@ -25,8 +25,6 @@ _MARK_REACH = 5e5
 
 # At this gain even a jump of 500 V in a comparator's signal is within the overshoot, and cannot stall the step control.
 _SENSE_GAIN = 1e-4
-# The deciding switch sees the signal late by this share of the resolution.
-_SENSE_DELAY_SHARE = 0.5
 # At this gain a slow signal overshoots its threshold by 25 uV.
 _LATE_GAIN = 2000.0
 # With a delay of 0.1 ps, the capacitor's charge is then near ngspice's `chgtol`.
@@ -85,7 +83,7 @@ def comparator_card(comparator: Comparator, scope: Scope) -> Card:
         # The switch shorts `shift` while the signal is low, so its control is reversed.
         "sense": {
             "ohms": number(_SENSE_GAIN),
-            "farads": f"{_SENSE_DELAY_SHARE * comparator.resolution / _SENSE_GAIN:.1g}",
+            "farads": f"{comparator.resolution / _SENSE_GAIN:.1g}",
             "levels": _levels(-_SENSE_GAIN * middle, _SENSE_GAIN * band),
         },
         "shift": {"amps": number(_SHIFT_VOLTS), "gain": number(1 / _SHIFT_VOLTS)},
