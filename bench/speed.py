@@ -14,7 +14,9 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+import decks
 import numpy as np
+from library import library_decks
 
 import ibis2spice
 
@@ -26,7 +28,15 @@ FIT_SECONDS = 40
 PYTHON = (sys.executable, "-c")
 TOOL = (sys.executable, "-m", "ibis2spice")
 IMPORTS = (*PYTHON, "import numpy, scipy.interpolate, jinja2, click")
-LOSSY = "Lo=3.2e-7 Co=1.3e-10 Ro=6 Rs=1.5e-3 Gd=1.2e-11"
+NGSPICE = ("ngspice", "-n", "-b", "-r", "out.raw")
+ENGINES = ("ngspice", "reference")
+FEW_BITS = 12
+# The nets, bits and line of each work, and the yardsticks that each engine may take for it.
+WORKS = {
+    "one net, 2,000 bits": (1, 2000, decks.LOSSLESS, ("4", "3")),
+    "the same on a lossy line": (1, 2000, decks.LOSSY, ("8", "4")),
+    "32 nets, 60 bits": (32, 60, decks.LOSSLESS, ("12", "6")),
+}
 # A child starts with its parent's peak memory, so the parent must be a small one.
 _LAUNCHER = """
 import os, subprocess, sys, time
@@ -43,7 +53,7 @@ def cost(command: Command) -> tuple[float, float]:
     """Seconds, and the peak memory in kB."""
     done = subprocess.run([sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)], capture_output=True, text=True)
     status, seconds, memory = map(float, done.stdout.split())
-    if status and command[0] != "ngspice":
+    if status:
         raise SystemExit(f"{command} failed")
     return seconds, memory
 
@@ -57,43 +67,44 @@ def compare(
         yield f"{name}: {a[1] / 1000:.0f} MB and {b[1] / 1000:.0f} MB", a[1] / b[1], target
 
 
-def line_deck(
-    name: str, edges: int, buffers: int = 1, *, linear: bool = False, line: str = "", step: str = "10p"
-) -> Path:
-    """A clock of 2 ns bits into a line, with a resistor and a capacitor at its end."""
-    cards = [f"* {name}", "vin in 0 pulse(0 1 1n 10p 10p 1.99n 4n)", "ven en 0 1", f".tran {step} {2 * edges}n"]
-    for k in range(buffers):
-        if linear:
-            cards += [f"v{k} s{k} 0 pulse(0 3.3 1n 0.5n 0.5n 1.5n 4n)", f"rs{k} s{k} pad{k} 30", f"cs{k} pad{k} 0 2p"]
-        else:
-            cards.append(f"b{k} pu pd pad{k} in en rx{k} file='{DEMO}' model='io33'")
-        cards += [line.format(k=k) or f"t{k} pad{k} 0 far{k} 0 z0=50 td=0.8n", f"r{k} far{k} 0 75", f"c{k} far{k} 0 2p"]
-    Path(f"{name}.sp").write_text("\n".join([*cards, ".probe tran v(far0)", ".measure tran top max v(far0)", ".end\n"]))
-    return Path(f"{name}.sp")
+def run(engine: str, deck: Path) -> Command:
+    return *TOOL, "run", "--engine", engine, deck
 
 
-def in_ngspice(deck: Path) -> Command:
-    (path,) = ibis2spice.translate(deck).write(deck.with_suffix(".cir"))
-    if "top = " not in subprocess.run(["ngspice", "-b", path], capture_output=True, text=True).stdout:
-        raise SystemExit(f"ngspice did not finish {path}")
-    return "ngspice", "-b", path
+def beyond_start(name: str, ours: Sequence[Command], theirs: Sequence[Command], target: str) -> Row:
+    """Each side is a long run and a short one, whose time is taken off so that starting up does not count."""
+    long, short, their_long, their_short = np.min([[cost(c)[0] for c in (*ours, *theirs)] for _ in range(3)], axis=0)
+    a, b = long - short, their_long - their_short
+    return f"{name}: {a:.2f} s and {b:.2f} s", a / b, target
 
 
-def buffer() -> Iterator[Row]:
-    ours, linear = line_deck("buffer", 2000), line_deck("linear", 2000, linear=True)
-    yield from compare("buffer / linear driver, 2000 edges", in_ngspice(ours), in_ngspice(linear), "3", 1)
-    coarse, fine = (ibis2spice.run(line_deck("short", 20, step=step)).runs[0].waveforms for step in ("10p", "0.5p"))
-    miss = np.abs(np.interp(coarse.x, fine.x, fine["v(far0)"]) - coarse["v(far0)"]).max() / np.ptp(fine["v(far0)"])
-    yield "buffer at that step against a step of 0.5 ps, % of swing", 100 * miss, "0.5"
+def everyday() -> Iterator[Row]:
+    for name, (nets, bits, line, targets) in WORKS.items():
+        yardstick = [(*NGSPICE, decks.linear(nets, n)) for n in (bits, FEW_BITS)]
+        fine = ibis2spice.run(decks.buffers(1, FEW_BITS, line, "1p"), keep_all=False).runs[0].waveforms
+        for engine, target in zip(ENGINES, targets):
+            found = ibis2spice.run(decks.buffers(1, FEW_BITS, line), engine, keep_all=False).runs[0].waveforms
+            miss = np.abs(np.interp(fine.x, found.x, found["far0"]) - fine["far0"]).max() / np.ptp(fine["far0"])
+            ours = [run(engine, decks.buffers(nets, n, line)) for n in (bits, FEW_BITS)]
+            yield beyond_start(f"{name}, {engine} / yardstick", ours, yardstick, target)
+            yield "  its error against a step of 1 ps, % of swing", 100 * miss, "0.5"
 
 
-def lossy() -> Iterator[Row]:
-    element = "w{k} pad{k} 0 far{k} 0 n=1 l=0.124 rlgcmodel=m\n.model m w modeltype=rlgc n=1 " + LOSSY
-    long, short = (in_ngspice(line_deck(f"lossy{n}", n, linear=True, line=element)) for n in (1000, 100))
-    yield from compare(
-        "lossy / lossless line, 1000 bits", long, in_ngspice(line_deck("ideal", 1000, linear=True)), "5", 2
-    )
-    yield from compare("lossy line, 1000 / 100 bits", long, short, "12", 2)
+def sweep() -> Iterator[Row]:
+    both = decks.temperatures(0.1), decks.temperatures(50)
+    ours, theirs = [run("ngspice", deck) for deck in both], [(*NGSPICE, deck) for deck in both]
+    yield beyond_start("2,001 temperatures / ngspice's own sweep", ours, theirs, "5")
+
+
+def converted() -> Iterator[Row]:
+    long, short = (library_decks(Path(), periods) for periods in (1000, 5))
+    ours, linear = ([(*NGSPICE, deck) for deck in pair] for pair in zip(long, short))
+    yield beyond_start("converted buffer / linear driver, in plain ngspice at 50 ps", ours, linear, "6")
+
+
+def million() -> Iterator[Row]:
+    seconds, memory = cost(run("reference", decks.buffers(1, 1_000_000)))
+    yield f"a million bits on the reference solver in {seconds:.0f} s, GB", memory / 1e6, "1"
 
 
 def reading() -> Iterator[Row]:
@@ -115,11 +126,6 @@ def convert() -> Iterator[Row]:
 
 def listing() -> Iterator[Row]:
     yield from compare("list / imports", (*TOOL, "list", DEMO), IMPORTS, "1", 5)
-
-
-def reference() -> Iterator[Row]:
-    run = (*TOOL, "run", SAMPLES / "link.sp")
-    yield from compare("reference solver / ngspice, link.sp", (*run, "--engine", "reference"), run, "15", 2)
 
 
 def fitting() -> Iterator[Row]:
@@ -144,10 +150,12 @@ def _fit(script: Path, fitter: str, path: Path) -> tuple[float, float]:
 
 
 def scaling() -> Iterator[Row]:
-    long, short = (in_ngspice(line_deck(f"e{n}", n)) for n in (1000, 100))
-    yield from compare("1000 / 100 edges", long, short, "12", 1, memory=True)
-    many, few = (in_ngspice(line_deck(f"b{n}", 10, n)) for n in (80, 8))
-    yield from compare("80 / 8 buffers", many, few, "12", 2, memory=True)
+    for engine in ENGINES:
+        for kind, line, bits in (("lossless", decks.LOSSLESS, 2000), ("lossy", decks.LOSSY, 1000)):
+            long, short = (run(engine, decks.buffers(1, n, line)) for n in (10 * bits, bits))
+            yield from compare(f"{10 * bits} / {bits} bits, {kind}, {engine}", long, short, "12", 1, memory=True)
+    many, few = (run("reference", decks.buffers(nets, 600)) for nets in (80, 8))
+    yield from compare("80 / 8 nets, reference", many, few, "12", 1, memory=True)
     head, model = DEMO.read_text().replace("[End]", "").split("[Model]  io33_lc")
     for count in (40, 400):
         copies = (f"[Model]  copy{k}" + model.partition("[Model]")[0] for k in range(count))
@@ -166,14 +174,15 @@ def refusal() -> Iterator[Row]:
 
 
 BENCHES: tuple[Callable[[], Iterator[Row]], ...] = (
-    buffer,
-    lossy,
+    everyday,
+    sweep,
+    converted,
     reading,
     convert,
     listing,
-    reference,
     fitting,
     scaling,
+    million,
     refusal,
 )
 
