@@ -116,3 +116,14 @@ def test_a_driver_with_flat_curves_finds_its_operating_point(file, model, ohms):
     found = simulate("ngspice", Circuit("test", elements), OperatingPoint(), log)
     assert not list(log)
     assert found["pad"] == pytest.approx(solve("reference", OperatingPoint(), *elements)["pad"], abs=1e-4)
+
+
+@needs_corpus
+@pytest.mark.parametrize(("enable", "volts"), [(0, 3.3), (1, 0.0)])
+def test_a_pad_between_flat_clamps_is_not_lost_far_beyond_them(enable, volts):
+    part, log = buffer(CORPUS / "vendor" / "stm32g031_041_ufqfpn32.ibs", "io6_ft_3v3_mediumspeed_pu"), Log()
+    elements = part, source("in", 1), source("en", enable), Resistor("r", ("pad", "0"), 1e8)
+    assert simulate("ngspice", Circuit("test", elements), OperatingPoint(), log)["pad"] == pytest.approx(
+        volts, abs=0.01
+    )
+    assert not list(log)

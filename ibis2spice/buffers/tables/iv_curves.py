@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _LEAKAGE = 1e-5  # amperes: less at the seam is no termination, and may as well 
 _SEAM_TOLERANCE = 0.1  # the share by which the two tables' currents may differ there
 _SAME_VOLTAGE = 1e-6  # volts: a row this close to the seam gives way to the seam's own
 
+# Far is so many times a table's span. An end is flat if twice as far gives less than so many times the current.
+_FAR, _FLAT = 3, 1.5
 _VOLT_DECIMALS = 9  # rows of two tables that differ only by rounding become one
 _SMOOTH_PARTS = 6  # of each interval: straight lines then miss the curve by about 1/36 of what they did
 
@@ -43,7 +46,22 @@ class IvCurve:
     def expression(self, pad: str, rail: str, shift: Expr | float = 0.0) -> Expr:
         """The current from pad to rail. `shift` moves the curve up the pad's voltage."""
         across = Voltage(rail, pad) + shift if self.below_rail else Voltage(pad, rail) - shift
-        return Lookup(across, self.volts, self.amps)
+        return Lookup(across, *self._homing)
+
+    @cached_property
+    def _homing(self) -> tuple[Array, Array]:
+        """Far beyond any real voltage, a flat end turns into a line through the point of least current.
+
+        Newton's method may fling a pad there, and would then jump from one flat end to the other for ever.
+        """
+        volts, amps, reach = self.volts, self.amps, _FAR * np.ptp(self.volts)
+        least = volts[np.abs(amps) == np.abs(amps).min()]
+        for far in (least[len(least) // 2] + np.array([1, 2]) * way for way in (-reach, reach)):
+            there, further = extrapolate(far, self.volts, self.amps)
+            if there and further / there < _FLAT:
+                volts, amps = np.r_[volts, far], np.r_[amps, there, 2 * there]
+        order = np.argsort(volts)
+        return volts[order], amps[order]
 
 
 def against_ground(curves: Sequence[IvCurve]) -> IvCurve:
