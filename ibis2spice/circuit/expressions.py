@@ -103,6 +103,10 @@ class Lookup(Expr):
     x: Array
     y: Array
 
+    def at(self, places: Array | float) -> Array:
+        k = self.x[1:-1].searchsorted(places)
+        return self.y[k] + (self.y[k + 1] - self.y[k]) * (places - self.x[k]) / (self.x[k + 1] - self.x[k])
+
 
 def as_expr(value: Expr | float) -> Expr:
     return value if isinstance(value, Expr) else Number(value if isinstance(value, Swept) else float(value))

@@ -101,10 +101,12 @@ def _decks(run: Run, log: Log) -> Iterator[str]:
 
 
 def _observed(jobs: Sequence[Job], circuit: Circuit) -> set[str]:
-    """What the deck prints, probes and measures, and its own sources. If it asks for no waveform, all its signals."""
+    """What the deck prints, probes and measures, its own sources and its rails. If it asks for no waveform, all its signals."""
     asked = [thing for job in jobs for thing in (*(job.probes or job.everything), *job.measurements)]
-    sources = (element for element in flatten(circuit) if isinstance(element, Source) and "'" not in element.name)
-    return needed_signals(asked) | {f"i({source.name})" for source in sources}
+    sources = [element for element in flatten(circuit) if isinstance(element, Source)]
+    own = {f"i({source.name})" for source in sources if "'" not in source.name}
+    rails = {f"v({source.nodes[0]})" for source in sources if source.name.endswith("'rail")}
+    return needed_signals(asked) | own | rails
 
 
 def _note_dropped(jobs: Sequence[Job], circuit: Circuit, log: Log) -> None:

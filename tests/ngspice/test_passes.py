@@ -204,3 +204,18 @@ iac 0 pad ac 1
     printed = subprocess.run(["ngspice", "-b", path], capture_output=True, text=True, check=True).stdout
     found = {name: float(value) for name, value in re.findall(r"(?m)^(late|ohms) = (\S+)", printed)}
     assert found == pytest.approx({"late": 0, "ohms": 1 / (1 / 30 + 1 / 50)}, abs=1e-3)
+
+
+def test_the_currents_into_ideal_rails_go_to_ground_unless_they_are_read():
+    """The pad is pulled into both clamps."""
+    rails = source("pu", 3.3), source("pc", 3.3), source("pd", 0), source("gc", 0)
+    pull = Resistor("r1", ("pad", "far"), 5.0), source("far", Pwl((0, 5e-9, 15e-9), (1, 6, -3)))
+    part = buffer(DEMO, "io33", external_supply=True, ideal_rails=True)
+    circuit = Circuit("test", (part, source("in", CLOCK), source("en", 1), *rails, *pull), options={"trtol": 1.0})
+    for signal, on_rails, tables in (("v(pad)", set(), 3), ("i(vpc)", {"pc"}, 4)):
+        at_pad = [
+            e for e in flatten(specialised(circuit, [RUN], [signal])) if isinstance(e, Behavioural) and "pad" in e.nodes
+        ]
+        assert ({e.nodes[1] for e in at_pad} - {"0"}, len(at_pad)) == (on_rails, tables)
+        fast, general = both_forms(circuit, signal=signal)
+        assert fast == pytest.approx(general, abs=1e-3 * np.ptp(general))

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
-import numpy as np
-
 from ibis2spice.circuit.arithmetic import apply
 from ibis2spice.circuit.elements import Behavioural, Comparator, Element, Shaper, Source
 from ibis2spice.circuit.expressions import GROUND, Call, Expr, Lookup, Number, Voltage
@@ -55,16 +53,12 @@ def _folded(expr: Expr, constant: Callable[[str], float | None], looking_up: Cal
         case Lookup():
             argument = _folded(expr.argument, constant, looking_up)
             # ngspice crashes on a table of a constant.
-            return _entry(expr, argument.value) if isinstance(argument, Number) else looking_up(expr, argument)
+            return (
+                Number(float(expr.at(argument.value))) if isinstance(argument, Number) else looking_up(expr, argument)
+            )
         case Call(function, arguments):
             return _simplest(Call(function, tuple(_folded(a, constant, looking_up) for a in arguments)))
     return expr
-
-
-def _entry(table: Lookup, at: float) -> Number:
-    k = int(np.searchsorted(table.x[1:-1], at))
-    (x0, x1), (y0, y1) = table.x[k : k + 2], table.y[k : k + 2]
-    return Number(float(y0 + (y1 - y0) * (at - x0) / (x1 - x0)))
 
 
 def _simplest(call: Call) -> Expr:

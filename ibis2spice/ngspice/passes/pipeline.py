@@ -14,6 +14,7 @@ from ibis2spice.ngspice.passes.known import KnownSignals
 from ibis2spice.ngspice.passes.line_ends import gauge_line_ends
 from ibis2spice.ngspice.passes.long_sources import tabulate_long_sources
 from ibis2spice.ngspice.passes.marks import Marks, marker
+from ibis2spice.ngspice.passes.rails import ground_rails
 from ibis2spice.ngspice.passes.shapers import schedule_shapers
 from ibis2spice.ngspice.passes.unread import drop_unread
 
@@ -33,6 +34,7 @@ def specialised(circuit: Circuit, analyses: Sequence[Analysis], observed: Collec
         known = KnownSignals(flat, analyses)
         circuit, edges = schedule_shapers(circuit, known, step)
         circuit = fold_constants(circuit, known)
+        circuit = ground_rails(circuit, known, {*observed, *_named_by(analyses)}) if observed else circuit
     if has_logic and observed:
         circuit = drop_unread(circuit, {*observed, *_named_by(analyses)})
     circuit, corners = tabulate_long_sources(circuit, step)
