@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import codecs
+import errno
 import os
 import re
+import tempfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -74,7 +76,23 @@ def write_whole(path: StrPath, content: str | bytes | Iterator[str], *, follow_l
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError("unwritable-file", f"cannot write {path}: {error.strerror}", Location(str(path))) from None
+        raise _unwritable(path, error) from None
+
+
+def refuse_unwritable(path: StrPath) -> None:
+    """Find out before long work what `write_whole` would find out after it. Nothing is left behind."""
+    target = Path(os.path.realpath(path))
+    try:
+        if target.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if not target.exists() or target.is_file():
+            tempfile.TemporaryFile(dir=next(folder for folder in target.parents if folder.exists())).close()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+
+
+def _unwritable(path: StrPath, error: OSError) -> InputError:
+    return InputError("unwritable-file", f"cannot write {path}: {error.strerror}", Location(str(path)))
 
 
 def refuse_overwrite(output: StrPath, inputs: Sequence[Path]) -> None:
@@ -88,3 +106,10 @@ TOUCHSTONE_SUFFIX = re.compile(r"\.[syzhg](\d{1,4})p", re.IGNORECASE)
 
 def is_touchstone(path: Path) -> bool:
     return path.suffix.lower() == ".ts" or bool(TOUCHSTONE_SUFFIX.fullmatch(path.suffix))
+
+
+def is_deck(path: Path) -> bool:
+    """As against a file of waveforms."""
+    if path.suffix.lower() in (".sp", ".spi", ".hsp", ".cir"):
+        return True
+    return path.suffix.lower() != ".csv" and re.search(rb"(?im)^[ \t]*\.(tran|ac|dc)\s", read_bytes(path)) is not None

@@ -19,3 +19,10 @@ def engineering(value: float, unit: str = "", digits: int = 4) -> str:
     if power not in _PREFIXES:
         power = 0
     return f"{value / 10.0**power:.{digits}g} {_PREFIXES[power]}{unit}".rstrip()
+
+
+def as_in_a_deck(value: float) -> str:
+    """2.5e-10 gives "250p", and 0.15 stays "0.15"."""
+    if not value or 1e-2 <= abs(value) < 1e4:
+        return f"{value:.6g}"
+    return engineering(value, "", 6).replace(" ", "").replace("M", "meg")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ibis2spice.base.diagnostics import InputError, nearest
 from ibis2spice.base.units import Array
@@ -21,6 +21,8 @@ class Waveforms:
     signals: Mapping[str, Array]
     axis_digits: int | None = None
     """How many digits a file kept of the axis, where that is few enough to matter."""
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """The values that a sweep has in this run, where the source tells them."""
 
     def __getitem__(self, name: str) -> Array:
         key = name.lower().replace(" ", "")
@@ -29,4 +31,6 @@ class Waveforms:
         for candidate in (key, f"v({key})"):
             if candidate in self.signals:
                 return self.signals[candidate]
+        for own in (own for own in self.signals if own.replace(" ", "") == key):
+            return self.signals[own]
         raise InputError("unknown-signal", f"there is no signal {name}", hint=nearest(key, self.signals))

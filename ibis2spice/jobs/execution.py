@@ -81,7 +81,8 @@ def execute(run: Run, engine: str, timeout: float, *, keep_all: bool = True) -> 
             networks.append(network := _extract(job, job.extraction, engine, timeout, log))
             waves = replace(waves, signals={**waves.signals, **network.signals()})
         taken.append([(measurement, waves) for measurement in job.measurements])
-        analyses.append(replace(waves, signals={probe.name: signal(probe.value, waves) for probe in kept}))
+        signals = {probe.name: signal(probe.value, waves) for probe in kept}
+        analyses.append(replace(waves, signals=signals, parameters=run.parameters))
     every = [entry for entries in taken for entry in entries]
     measures = measure(every, log)
     by_analysis = []

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from ibis2spice.base.diagnostics import InputError, Location
 from ibis2spice.base.units import Array
 from ibis2spice.circuit.waveforms import Waveforms
 
@@ -47,63 +46,3 @@ def _rows(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(rows)
     return text.getvalue()
-
-
-def _is_number(word: str) -> bool:
-    return re.fullmatch(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*", word) is not None
-
-
-def read_csv(text: str, file: str) -> list[Waveforms]:
-    """Commas, semicolons, tabs or blanks may separate. Lines above the header are skipped."""
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
-    first = next(
-        (k for k, (_, line) in enumerate(lines) if _is_number(re.split(r"[;,\s]", line.strip(' \t"'))[0].strip('"'))), 0
-    )
-    if not first:
-        where = Location(file, *lines[0]) if lines else Location(file)
-        raise InputError(
-            "bad-waveform-file", "this is no waveform file: a CSV needs a header, then rows of numbers", where
-        )
-    mark = next((mark for mark in ";\t," if mark in lines[first][1].strip()), " ")
-
-    def cells(line: str) -> list[str]:
-        row = (
-            line.split() if mark == " " else next(csv.reader([line.strip(" ")], delimiter=mark, skipinitialspace=True))
-        )
-        while row and not row[-1].strip():
-            row.pop()
-        return [cell.strip() for cell in row]
-
-    units = first > 1 and all(re.fullmatch(r"[(\[]?(s|hz|v|a)?[)\]]?", c.lower()) for c in cells(lines[first - 1][1]))
-    header = lines[first - 1 - units][1].lstrip("#")
-    if '"' not in header and mark == ",":  # v(a,b) without quotes
-        header = re.sub(r"\w*\([^()]*,[^()]*\)", lambda match: f'"{match[0]}"', header)
-    names = [re.sub(r"\s*[(\[](s|hz|v|a)[)\]]$", "", n) if " " in n else n for n in map(str.lower, cells(header))]
-    rows = []
-    for number, line in lines[first:]:
-        row = cells(line)
-        if len(row) != len(names) or not all(_is_number(cell) or cell.lower() in ("", "inf", "-inf") for cell in row):
-            hint = "A decimal comma needs semicolons between the columns." * (len(row) > len(names))
-            raise InputError("bad-waveform-file", f"expected {len(names)} numbers", Location(file, number, line), hint)
-        if mark == "," and any("," in cell for cell in row):
-            raise InputError(
-                "bad-waveform-file",
-                "a comma in a number may be decimal or group thousands",
-                Location(file, number, line),
-            )
-        rows.append([float(cell.replace(",", ".") or "nan") for cell in row])
-    table = np.array(rows)
-    if (axis := next((k for k, name in enumerate(names) if name in ("time", "frequency")), 0)) and "(" in names[0]:
-        order = [axis, *(k for k in range(len(names)) if k != axis)]
-        names, table = [names[k] for k in order], table[:, order]
-    if names[-1] != "run":
-        return [_waveforms(names, table)]
-    return [_waveforms(names[:-1], table[table[:, -1] == run]) for run in np.unique(table[:, -1])]
-
-
-def _waveforms(names: list[str], table: Array) -> Waveforms:
-    axis = {"t": "time", "hertz": "frequency", "freq": "frequency"}.get(names[0], names[0])
-    signals = {name: table[:, k] for k, name in enumerate(names) if k and not np.isnan(table[:, k]).all()}
-    for name in [name for name in signals if re.match(r"[vi]r\(", name) and f"{name[0]}i{name[2:]}" in signals]:
-        signals[name[0] + name[2:]] = signals.pop(name) + 1j * signals.pop(f"{name[0]}i{name[2:]}")
-    return Waveforms({"time": "tran", "frequency": "ac"}.get(axis, "dc"), axis, table[:, 0], signals)

@@ -24,14 +24,15 @@ def from_recording(recording: Recording) -> list[Waveforms]:
     counts = column_counts(recording.types, recording.magnitudes)
     digits = 7 if recording.binary or recording.version == "2001" else 5
     found = []
-    for table in recording.tables:
+    for table, values in zip(recording.tables, recording.sweep_values):
         signals = {}
         for name, code, count, at in list(zip(recording.names, recording.types, counts, np.cumsum([0, *counts])))[1:]:
             # The closing bracket is left off, and older versions give a node's bare name.
             spelt = name.lower() + ")" * (name.count("(") - name.count(")"))
             spelt = f"v({spelt})" if "(" not in name and code == 1 else spelt
             signals[spelt] = table[:, at] + 1j * table[:, at + 1] if count == 2 else table[:, at]
-        found.append(Waveforms(kind, axis, table[:, 0], signals, digits))
+        swept = dict(zip(map(str.lower, recording.sweep_names), values))
+        found.append(Waveforms(kind, axis, table[:, 0], signals, digits, swept))
     return found
 
 

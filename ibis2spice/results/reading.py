@@ -6,7 +6,7 @@ import numpy as np
 
 from ibis2spice.base.files import StrPath, read_bytes, read_text
 from ibis2spice.circuit.waveforms import Waveforms
-from ibis2spice.results.csv_files import read_csv
+from ibis2spice.results.csv_reading import read_csv
 from ibis2spice.results.hspice_files import from_recording, read_measures
 from ibis2spice.results.raw_files import read_raw
 from ibis2spice.results.recordings import is_recording, read_recording
