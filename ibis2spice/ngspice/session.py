@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
+import os
 import re
 from dataclasses import dataclass
 from functools import cache
@@ -62,7 +63,7 @@ def _simulator(library: str, cosimulated: bool = False) -> Any:
     logging.getLogger("PySpice").setLevel(logging.CRITICAL + 1)
 
     class Simulator(NgSpiceShared):  # type: ignore[misc]
-        LIBRARY_PATH = library.replace("{", "{{").replace("}", "}}")
+        LIBRARY_PATH = _as_template(library)
         NGSPICE_PATH = "."
 
         def __init__(self) -> None:
@@ -107,6 +108,19 @@ def _simulator(library: str, cosimulated: bool = False) -> Any:
         return Simulator()
     except OSError as error:
         raise SimulatorError("no-ngspice", f"cannot load {library}: {error}", hint=INSTALL_HINT) from None
+
+
+def _as_template(library: str) -> str:
+    return library.replace("{", "{{").replace("}", "}}")
+
+
+def lend_to_pyspice(library: str) -> None:
+    """For the user's own simulations. By itself PySpice looks only for a file that Debian's runtime package lacks."""
+    from PySpice.Spice.NgSpice.Shared import NgSpiceShared
+
+    if not os.path.isfile(NgSpiceShared.LIBRARY_PATH.format("")):  # or else the user has chosen one
+        NgSpiceShared.LIBRARY_PATH = _as_template(library)
+        NgSpiceShared.NGSPICE_PATH = NgSpiceShared.NGSPICE_PATH or "."
 
 
 def version(library: str) -> int | None:
