@@ -10,11 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from xml.etree import ElementTree
 
-import jinja2
-
 from ibis2spice.base.diagnostics import SimulatorError, printable
 from ibis2spice.base.files import StrPath, write_whole
-from ibis2spice.base.templates import template_folder
+from ibis2spice.base.templates import html_page
 from ibis2spice.base.version import VERSION
 from ibis2spice.buffers.tables.vt_curves import DATA_TOLERANCE
 from ibis2spice.check import verdicts as limits
@@ -58,12 +56,8 @@ def write_report(verdicts: Sequence[Verdict], path: StrPath) -> None:
         }
         for verdict in sorted(verdicts, key=badness)
     ]
-    source = (template_folder() / "report.html.j2").read_text(encoding="utf-8")
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     counts = Counter(verdict.status for verdict in sorted(verdicts, key=badness))
-    write_whole(
-        path, environment.from_string(source).render(rows=rows, counts=counts, limits=_LIMITS, versions=_versions())
-    )
+    write_whole(path, html_page("report.html.j2", rows=rows, counts=counts, limits=_LIMITS, versions=_versions()))
 
 
 def write_junit(verdicts: Sequence[Verdict], path: StrPath) -> None:

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibis2spice.base.units import Array
+from ibis2spice.base.units import Array, as_in_a_deck
 from ibis2spice.buffers.tables.fixtures import Fixture
 from ibis2spice.circuit.waveforms import Waveforms
 from ibis2spice.ibis.records import COLUMNS, Model, Table
+from ibis2spice.plots.density import Density, folded
 
 _AXIS_UNITS = {"time": "s", "frequency": "Hz", "temp": "°C"}
 
@@ -38,6 +39,10 @@ class Chart:
     below: Chart | None = None
     """A strip under this chart, on the same x axis."""
     log_y: bool = False
+    density: Density | None = None
+    """Drawn under the series."""
+    legend_beside: bool = False
+    """For the last chart of a row."""
 
 
 def table_charts(model: Model, corners: Sequence[str] = COLUMNS) -> list[Chart]:
@@ -76,7 +81,8 @@ def waveform_charts(sources: Sequence[tuple[str, Sequence[Waveforms]]], names: S
                 values = waves.signals[name]
                 if np.iscomplexobj(values):
                     values, unit = 20 * np.log10(np.maximum(np.abs(values), 1e-30)), "dB"
-                label = " ".join([source] * (len(sources) > 1) + [f"run {k}"] * (len(runs) > 1))
+                swept = ", ".join(f"{parameter} {as_in_a_deck(value)}" for parameter, value in waves.parameters.items())
+                label = " ".join([source] * (len(sources) > 1) + [swept or f"run {k}"] * (len(runs) > 1))
                 series.append(Series(label, waves.x, values, ("-", "--")[number % 2]))
         first = sources[0][1][0]
         x_unit = _AXIS_UNITS.get(first.axis, {"v": "V", "i": "A"}.get(first.axis[:1], ""))
@@ -86,14 +92,6 @@ def waveform_charts(sources: Sequence[tuple[str, Sequence[Waveforms]]], names: S
     return charts
 
 
-def eye_chart(
-    title: str, time: Array, volts: Array, bit: float, centre: float, levels: Sequence[tuple[str, float]] = ()
-) -> Chart:
-    """Two bits wide, with time zero at `centre`, the middle of one bit, and at that of every later one."""
-    across = np.linspace(-bit, bit, 241)
-    centres = np.arange(centre, time[-1] - bit, bit)
-    centres = centres[centres - bit >= time[0]]
-    traces = np.interp(centres[:2000, None] + across, time, volts)
-    series = [Series("", across, trace, colour=0, opacity=0.35) for trace in traces]
-    series += [Series(label, across[[0, -1]], np.array([v, v]), "--", k) for k, (label, v) in enumerate(levels, 1)]
-    return Chart(title, "s", "V", series, x_range=(-bit, bit))
+def eye_chart(title: str, time: Array, volts: Array, bit: float, centre: float) -> Chart:
+    """Two bits wide, with time zero at `centre`, the middle of one bit, and at that of every other."""
+    return Chart(title, "s", "V", (), x_range=(-bit, bit), density=folded(time, volts, bit, centre))

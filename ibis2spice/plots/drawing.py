@@ -13,8 +13,11 @@ from typing import Any
 from ibis2spice.base.diagnostics import InputError, printable
 from ibis2spice.base.files import StrPath, write_whole
 from ibis2spice.plots.charts import Chart
+from ibis2spice.plots.density import Density
 
 _PLACES = re.compile(rb'<(?:path d="[^"]*"|use [^>]*>)')
+_MARK_POINTS, _MOST_LABELS, _LABELS_IN_A_COLUMN = 6, 30, 9
+_LETTER_INCHES = 0.062
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -49,7 +52,9 @@ def draw(charts: Sequence[Chart], title: str, form: str, columns: int = 2) -> by
     with rc_context(_STYLE), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of glyphs that a font lacks
         figure = Figure((width, height))
-        margins = {"left": 0.9 / width, "right": 1 - 0.3 / width, "top": 1 - 0.7 / height, "bottom": 0.4 / height}
+        labels = [len(s.label) for chart in charts if chart.legend_beside for s in chart.series]
+        right = min(0.8 + _LETTER_INCHES * max(labels), width / 2) if labels else 0.3
+        margins = {"left": 0.9 / width, "right": 1 - right / width, "top": 1 - 0.7 / height, "bottom": 0.4 / height}
         grid = figure.add_gridspec(rows, columns, hspace=0.27, wspace=0.2, **margins)
         figure.suptitle(printable(title), y=1 - 0.12 / height, fontweight="bold")
         for number, chart in enumerate(charts):
@@ -73,9 +78,13 @@ def draw(charts: Sequence[Chart], title: str, form: str, columns: int = 2) -> by
 def _fill(axes: Any, chart: Chart) -> None:
     from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
+    if chart.density:
+        _shade(axes, chart.density)
     for s in chart.series:
         colour = None if s.colour is None else f"C{s.colour}"
-        axes.plot(s.x, s.y, s.style if len(s.x) > 1 else "o", label=printable(s.label), color=colour, alpha=s.opacity)
+        is_line = s.style in ("-", "--", "-.", ":")
+        style, size = "o" if is_line and len(s.x) == 1 else s.style, None if is_line or s.style == "." else _MARK_POINTS
+        axes.plot(s.x, s.y, style, label=printable(s.label), color=colour, alpha=s.opacity, markersize=size)
     if chart.logarithmic:
         axes.set_xscale("log")
         axes.xaxis.set_minor_formatter(NullFormatter())
@@ -90,5 +99,19 @@ def _fill(axes: Any, chart: Chart) -> None:
         plain = unit in ("", "%", "dB", "°", "°C")
         axis.set_major_formatter(f"{{x:g}} {unit}" if plain else EngFormatter(unit))
     axes.set_title(printable(chart.title))
-    if 0 < sum(bool(s.label) for s in chart.series) <= 12:
-        axes.legend(loc="best" if len(chart.series) < 30 else "upper right")
+    if chart.legend_beside:
+        axes.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), frameon=False)
+    elif 0 < (labels := sum(bool(s.label) for s in chart.series)) <= _MOST_LABELS:
+        axes.legend(loc="best" if len(chart.series) < 30 else "upper right", ncols=1 + labels // _LABELS_IN_A_COLUMN)
+
+
+def _shade(axes: Any, density: Density) -> None:
+    """A cell that only one bit passes is still plain to see."""
+    from matplotlib.colors import LinearSegmentedColormap, LogNorm
+
+    colours = LinearSegmentedColormap.from_list("bits", ["#5b9bd5", "#1f4e9c", "#0a1a40"])
+    scale = LogNorm(1, max(density.counts.max(), 2))
+    shown = {"extent": density.extent, "origin": "lower", "aspect": "auto", "interpolation_stage": "rgba"}
+    axes.imshow(density.counts, cmap=colours, norm=scale, zorder=1.8, **shown)
+    axes.use_sticky_edges = False
+    axes.autoscale(axis="y")

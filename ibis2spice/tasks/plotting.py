@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from ibis2spice.base.diagnostics import Diagnostic, InputError, Location, Log, nearest
-from ibis2spice.base.files import StrPath
+from ibis2spice.base.files import StrPath, is_deck
 from ibis2spice.circuit.waveforms import Waveforms
+from ibis2spice.eyes.bits import recovered
+from ibis2spice.eyes.curve import Curve
 from ibis2spice.ibis.corners import column, expand_corners
 from ibis2spice.ibis.file import IbisFile
 from ibis2spice.interconnect.networks.sampled_response import open_network
 from ibis2spice.plots.charts import Chart, eye_chart, table_charts, waveform_charts
 from ibis2spice.plots.drawing import picture_format, save
 from ibis2spice.plots.network_charts import network_charts
-from ibis2spice.results.eye import blind_centre
 from ibis2spice.results.reading import read_waveforms
 
 _MOST_SIGNALS = 12
@@ -51,10 +53,10 @@ def plot_waveforms(
     *,
     bit_time: float | None = None,
 ) -> None:
-    """Waveform files or results laid over each other, as PNG or SVG. With `bit_time`, an eye diagram of each."""
+    """Waveform files, decks or results laid over each other, as PNG or SVG. With `bit_time`, an eye diagram of each."""
     picture_format(output)
     read = [
-        (f"{k}", [s]) if isinstance(s, Waveforms) else (Path(s).name, read_waveforms(s))
+        (f"{k}", [s]) if isinstance(s, Waveforms) else (Path(s).name, _runs(Path(s), bool(signals)))
         for k, s in enumerate(sources, 1)
     ]
     if len({(waves.analysis, waves.axis) for _, runs in read for waves in runs if waves.analysis != "dc"}) > 1:
@@ -81,7 +83,20 @@ def plot_waveforms(
     save(charts, " and ".join(source for source, _ in read), output, 1 if len(charts) <= 3 else 2)
 
 
+def _runs(file: Path, keep_all: bool) -> list[Waveforms]:
+    """A deck is run, and gives what it prints or probes unless more is wanted."""
+    if not is_deck(file):
+        return read_waveforms(file)
+    from ibis2spice.tasks.running import run, run_for_files
+
+    options: dict[str, Any] = {"csv": True, "hspice_files": False, "deck_options": None, "timeout": 3600, "batch": None}
+    return [each.waveforms for each in (run(file) if keep_all else run_for_files(file, "ngspice", **options)).runs]
+
+
 def _eye(title: str, waves: Waveforms, name: str, bit: float) -> Chart:
-    if waves.analysis != "tran" or not 4 * bit <= waves.x[-1] - waves.x[0] < 1e6 * bit:
-        raise InputError("bad-bit-time", "an eye needs a transient result of 4 to a million bits")
-    return eye_chart(title, waves.x, waves[name], bit, blind_centre(waves.x, waves[name], bit))
+    if waves.analysis != "tran":
+        raise InputError("bad-bit-time", "an eye needs a transient result")
+    curve = Curve(waves.x, waves[name])
+    middle = sum(curve.levels) / 2
+    bits = recovered(curve, bit, middle, middle, name, Log())
+    return eye_chart(title, curve.time, curve.volts, bits.length, bits.start + bits.length / 2)

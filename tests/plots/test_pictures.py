@@ -14,7 +14,7 @@ import pytest
 from support import DEMO, cli, cli_json, deck
 
 import ibis2spice
-from ibis2spice.results.eye import blind_centre
+from ibis2spice.plots.density import folded
 
 BROWSER = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 HOSTILE = "<img/src=x/onerror=document.title='run'>&$x^"
@@ -60,9 +60,23 @@ def test_two_waveform_files_and_an_eye(tmp_path):
     assert "500 ps" in words((tmp_path / "eye.svg").read_bytes())
 
 
-def test_an_eye_is_centred_between_its_crossings():
-    time = np.linspace(0, 20, 4001)
-    assert blind_centre(time, np.sin(np.pi * (time - 0.9)), 1) % 1 == pytest.approx(0.4, abs=1e-3)
+def test_a_density_holds_every_bit_and_the_narrowest_glitch():
+    """Of 20,000 bits at 0 V, the last has a spike to 1 V that lasts a millionth of a bit, a quarter bit after its middle."""
+    time, volts = np.array([0, 19999.751, 19999.7510005, 19999.751001, 20000]), np.array([0, 0, 1.0, 0, 0])
+    counts = folded(time, volts, 1.0, 0.5).counts
+    assert set(counts.max(axis=0)) == {20000}
+    assert (np.flatnonzero(counts[len(counts) // 2]) / counts.shape[1] * 2 - 1).tolist() == [-0.75, 0.25]
+
+
+def test_the_runs_of_a_sweep_are_labelled_by_value(tmp_path):
+    path = deck(
+        tmp_path,
+        ".param load=1\nv1 a 0 pwl(0 0 1n 1)\nr1 a b 50\nr2 b 0 load\n.tran 0.1n 2n sweep load poi 2 33 47\n.probe v(b)",
+    )
+    cli_json("run", path, "-o", tmp_path / "out")
+    for source in (path, tmp_path / "out.tr0"):
+        cli_json("plot", source, "-s", "b", "-o", tmp_path / "b.svg")
+        assert all(word in words((tmp_path / "b.svg").read_bytes()) for word in ("load 33", "load 47"))
 
 
 @pytest.mark.parametrize(("options", "text"), [((), "which model"), (("-m", "io33", "-o", "a.jpg"), ".png or .svg")])
