@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ibis2spice.base.diagnostics import InputError, Location, Log
 from ibis2spice.base.files import StrPath
-from ibis2spice.hspice.elements.line_models import read_rlgc_file
+from ibis2spice.hspice.elements.line_models import read_line_file
 from ibis2spice.hspice.iss import standalone
 from ibis2spice.interconnect.networks.network_data import NetworkData
 from ibis2spice.interconnect.networks.quality import through_paths
@@ -19,6 +21,7 @@ from ibis2spice.interconnect.networks.touchstone import read_touchstone
 from ibis2spice.results.touchstone import SParameters
 
 _UNKNOWN_DELAY = 20e-9
+_FR4_SECONDS_PER_METRE = 170e-12 / 0.0254
 _DELAY_MARGIN = 1.5  # a lossy edge comes later than its front
 
 
@@ -48,20 +51,38 @@ class Channel:
     """The node for terminals that are no port. Otherwise each gets 50 ohm to ground."""
     _shared: str = ""
     _data: str = field(default="", repr=False)
+    _paths: tuple[tuple[int, int], ...] = ()
+    """The near and the far port of each conductor that it is known to have."""
+    _values: tuple[tuple[str, float], ...] = ()
+    """What a sweep may label it by."""
 
     @classmethod
-    def line(cls, impedance: float = 50.0, delay: float = 1e-9) -> Channel:
-        """A lossless line."""
-        return cls(f"tline{{k}} {{0}} 0 {{1}} 0 z0={impedance:.9g} td={delay:.9g}", (1, 2), 2, delay)
+    def line(cls, impedance: float = 50.0, delay: float = 1e-9, *, length: float | None = None) -> Channel:
+        """A lossless line. A `length` in metres takes the place of the delay, at FR-4's 170 ps an inch."""
+        values = ("z0", float(impedance)), ("delay", float(delay)) if length is None else ("length", float(length))
+        delay = delay if length is None else length * _FR4_SECONDS_PER_METRE
+        if min(impedance, delay) <= 0:
+            raise InputError("bad-value", "a line's impedance and its delay or length must be above zero")
+        return cls(f"tline{{k}} {{0}} 0 {{1}} 0 z0={impedance:.9g} td={delay:.9g}", (1, 2), 2, delay, _values=values)
 
     @classmethod
-    def rlgc(cls, file: StrPath, length: float) -> Channel:
-        """A lossy line of `length` metres, from a W element's RLGC file. A pair takes its first two conductors."""
-        inductance, capacitance = read_rlgc_file(Path(file), Location(str(file))).nominal()[:2]
-        n, delay = len(inductance), 1.5 * length * float((inductance @ capacitance).max()) ** 0.5
+    def rlgc(cls, file: StrPath, length: float, ports: Sequence[int] = (), *, model: str | None = None) -> Channel:
+        """A lossy line of `length` metres: from a W element's RLGC file, or the models that HSPICE's field solver writes.
+
+        Of N conductors, the first goes from port 1 to port N + 1. By default a pair takes the first two.
+        """
+        if length <= 0:
+            raise InputError("bad-value", "a line's length must be above zero")
+        name, matrices = read_line_file(Path(file), model)
+        inductance, capacitance = matrices.nominal()
+        n = len(inductance)
+        delay = _DELAY_MARGIN * length * float(np.abs(np.linalg.eigvals(inductance @ capacitance)).max()) ** 0.5
         near, far = (" ".join(f"{{{k + side}}}" for k in range(n)) for side in (0, n))
-        card = f"wline{{k}} {near} 0 {far} 0 n={n} l={length:.9g} rlgcfile={_in_template(file)}"
-        return cls(card, (1, n + 1, 2, n + 2)[: 2 * n], 2 * n, delay)
+        source = f"rlgcmodel={_escaped(name)}" if name else f"rlgcfile={_escaped(quoted(os.path.abspath(file)))}"
+        card = f"wline{{k}} {near} 0 {far} 0 n={n} l={length:.9g} {source}"
+        shared = f".include {quoted(os.path.abspath(file))}" * bool(name)
+        paths, usual = tuple((k, n + k) for k in range(1, n + 1)), (1, n + 1, 2, n + 2)[: 2 * n]
+        return cls(card, tuple(ports or usual), 2 * n, delay, "", shared, "", paths, (("length", float(length)),))
 
     @classmethod
     def touchstone(cls, file: StrPath, ports: Sequence[int] = ()) -> Channel:
@@ -85,22 +106,17 @@ class Channel:
         count, network = len(data.ohms), Continued(data)
         card = "schannel{k} " + " ".join(f"{{{k}}}" for k in range(count)) + " 0 mname=channel"
         delay = max(_UNKNOWN_DELAY, _DELAY_MARGIN * float(network.delays.max()))
-        return cls(
-            card, tuple(ports or _through_ports(network)), count, delay, "", f".model channel s tstonefile={file}", text
-        )
+        model, paths = f".model channel s tstonefile={file}", through_paths(network)
+        return cls(card, tuple(ports or _through_ports(network)), count, delay, "", model, text, paths)
 
     @classmethod
     def subcircuit(cls, file: StrPath, name: str, ports: Sequence[int] = ()) -> Channel:
         """From an IBIS-ISS file. By default the terminals are the ports in their order; any others go to ground."""
         count = len(standalone(Log()).subcircuit(os.path.abspath(file), name, {}, Location(str(file))).ports)
-        card = (
-            "xchannel{k} "
-            + " ".join(f"{{{k}}}" for k in range(count))
-            + " "
-            + name.replace("{", "{{").replace("}", "}}")
-        )
+        card = "xchannel{k} " + " ".join(f"{{{k}}}" for k in range(count)) + " " + _escaped(name)
         shared = f".option parhier=local\n.include {quoted(os.path.abspath(file))}"
-        return cls(card, tuple(ports or range(1, 5 if count > 3 else 3)), count, _UNKNOWN_DELAY, "0", shared)
+        paths = () if ports else tuple((k, k + 1) for k in range(1, count, 2))
+        return cls(card, tuple(ports or range(1, 5 if count > 3 else 3)), count, _UNKNOWN_DELAY, "0", shared, "", paths)
 
 
 def _through_ports(network: Continued) -> tuple[int, ...]:
@@ -116,8 +132,8 @@ def _through_ports(network: Continued) -> tuple[int, ...]:
     raise InputError("which-ports", f"which of the {count} ports of {network.data.name}?", network.data.where, hint)
 
 
-def _in_template(file: StrPath) -> str:
-    return quoted(os.path.abspath(file)).replace("{", "{{").replace("}", "}}")
+def _escaped(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")
 
 
 def latest_arrival(channel: Channel) -> float:
@@ -129,16 +145,45 @@ def channel_data(channel: Channel, deck: Path) -> dict[Path, str]:
     return {deck.with_suffix(f".s{channel._count}p"): channel._data} if channel._data else {}
 
 
-def channel_cards(channel: Channel, ends: Sequence[tuple[str, str]], deck: Path) -> list[str]:
-    """`ends` has the near and the far node of each conductor."""
+def common_values(channels: Sequence[Channel]) -> dict[str, float]:
+    return {
+        name: value for name, value in channels[0]._values if all((name, value) in each._values for each in channels)
+    }
+
+
+def differences(channels: Sequence[Channel]) -> list[dict[str, float | str | None]]:
+    """For each, the values that tell it from the others; or else its number."""
+    values = [dict(channel._values) for channel in channels]
+    names = [name for name in values[0] if len({each.get(name) for each in values}) > 1]
+    found: list[dict[str, float | str | None]] = [{name: each.get(name) for name in names} for each in values]
+    if len({tuple(each.values()) for each in found}) < len(found):
+        return [{"channel": str(number)} for number in range(1, len(found) + 1)]
+    return found
+
+
+def _conductors(channel: Channel, own: int) -> list[tuple[int, int]]:
+    """Near and far ports: first those of the link's `own` conductors, and then the others, in the same direction."""
     ports, count = channel._ports, channel._count
     if len(ports) not in (2, 4) or len(set(ports)) < len(ports) or not all(1 <= port <= count for port in ports):
         raise InputError("bad-ports", f"the ports must be two or four different ones of the channel's {count}")
+    given = list(zip(ports[::2], ports[1::2]))
+    backwards = given[0][::-1] in channel._paths
+    others = [(far, near) if backwards else (near, far) for near, far in channel._paths if not {near, far} & set(ports)]
+    return given + others if own <= len(given) else given
+
+
+def other_conductors(channel: Channel, own: int) -> int:
+    return max(len(_conductors(channel, own)) - own, 0)
+
+
+def channel_cards(channel: Channel, ends: Sequence[tuple[str, str]], own: int, deck: Path) -> list[str]:
+    """`ends` has the near and the far node of each conductor: the link's `own` one or two, and then any aggressors."""
+    conductors, ports, count = _conductors(channel, own), channel._ports, channel._count
     cards = [channel._shared + "".join(quoted(path.name) for path in channel_data(channel, deck))] * bool(
         channel._shared
     )
-    for k, group in enumerate([ends] if len(ports) == 4 else [[end] for end in ends]):
-        given = dict(zip(ports, (node for end in group for node in end)))
+    for k, group in enumerate([ends] if len(ends) <= len(conductors) else [[end] for end in ends]):
+        given = {port: node for conductor, end in zip(conductors, group) for port, node in zip(conductor, end)}
         idle = {
             port: f"idle{k}_{port}"
             for port in range(1, count + 1)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ibis2spice.base.diagnostics import InputError, Location, Log, nearest
 from ibis2spice.base.files import StrPath
+from ibis2spice.buffers.blocks.receivers import differential_threshold
 from ibis2spice.buffers.kinds import KINDS, Kind
+from ibis2spice.buffers.options import BufferOptions
+from ibis2spice.buffers.tables.buffer import at_corner
 from ibis2spice.components.pins import find_pin
+from ibis2spice.eyes.criteria import Receiver, receiver_of
 from ibis2spice.hspice.elements.buffers import node_roles
 from ibis2spice.ibis.file import IbisFile
 from ibis2spice.ibis.records import Component, DiffPin, Model, Pin, Value
@@ -33,7 +37,7 @@ class End:
 
 @dataclass(frozen=True)
 class ResolvedEnd:
-    """An end as its file has it. `name` is `tx` or `rx`."""
+    """An end as its file has it. `name` starts its nodes' names."""
 
     name: str
     file: str
@@ -41,6 +45,10 @@ class ResolvedEnd:
     component: Component | None = None
     pin: Pin | None = None
     pair: DiffPin | None = None
+    usual_pair: DiffPin | None = None
+    """Of a bare model: a pair that uses it."""
+    is_always_paired: bool = False
+    """Every pin that uses the bare model is in a pair."""
 
     @property
     def kind(self) -> Kind:
@@ -70,8 +78,17 @@ class ResolvedEnd:
         """On the die."""
         return [pin + ("_o" if self.kind.drives else "_i") * bool(self.pin) for pin in self.pins(differential)]
 
-    def cards(self, corner: str, differential: bool, keywords: str = "") -> list[str]:
-        driving, pins = self.name != "rx", self.pins(differential)
+    def receiver(self, corner: str, log: Log, *, differential: bool) -> Receiver | None:
+        """What it asks of a signal. A probe or a terminator asks nothing of a single one."""
+        buffer = at_corner(self.model, BufferOptions(corner), log)
+        if differential:
+            found = receiver_of(buffer, log, differential_threshold(buffer, self.pair or self.usual_pair))
+            return replace(found, rails=None) if self.model is _PROBE else found
+        return receiver_of(buffer, log) if buffer.kind.receiver else None
+
+    def cards(self, corner: str, differential: bool, sends: str | None, keywords: str = "") -> list[str]:
+        """`sends` is the node with a driver's bits."""
+        driving, pins = sends is not None, self.pins(differential)
         source, enable = (
             f"file={quoted(self.file)} typ={corner} {keywords}".rstrip(),
             int(driving != self.model.active_low),
@@ -81,9 +98,9 @@ class ResolvedEnd:
         if self.component and self.pin:
             choice = f" mod_sel={quoted(f'{self.pin.model}={self.model.name}')}" * (self.pin.model != self.model.name)
             cards = [f".ibis {self.name} {source} component={quoted(self.component.name)}{choice}"]
-            cards += [f".connect {pins[0]}_i {'in' if driving else 0}"] * self.kind.drives
+            cards += [f".connect {pins[0]}_i {sends or 0}"] * self.kind.drives
             return cards + [f"v{self.name}_en {pins[0]}_en 0 {enable}"] * self.kind.enable
-        given = dict(zip(("pad", "pad2"), pins)) | {"in": "in" if driving else "0"}
+        given = dict(zip(("pad", "pad2"), pins)) | {"in": sends or "0"}
         nodes = [
             given.get(role, f"{self.name}_{role}")
             for roles in node_roles(self.kind, pair=differential)
@@ -97,7 +114,7 @@ class ResolvedEnd:
 
 
 def find_end(end: End, name: str, log: Log, like: Model | None = None) -> ResolvedEnd:
-    """`like` is a receiver's first choice, if none is named."""
+    """`like` is a receiver's first choice, if none is named; then come the models in a selector with it."""
     file, path = IbisFile(end.file), os.path.abspath(end.file)
 
     def suits(model: Model) -> bool:
@@ -107,13 +124,14 @@ def find_end(end: End, name: str, log: Log, like: Model | None = None) -> Resolv
         )
 
     def suitable() -> list[str]:
-        models = [model for model in file.models.sound() if suits(model)]
-        return [
-            m.name
-            for m in sorted(
-                models, key=lambda m: (name == "rx" and not KINDS[m.type].receiver, not like or m.where != like.where)
-            )
-        ]
+        selectors = [selector for selector in file.selectors.sound() if like and like.where.file == selector.where.file]
+        akin = {other for selector in selectors if like and like.name in selector.models for other in selector.models}
+
+        def last(model: Model) -> tuple[bool, ...]:
+            is_deaf = name == "rx" and not KINDS[model.type].receiver
+            return is_deaf, not like or model.where != like.where, model.name not in akin
+
+        return [model.name for model in sorted(filter(suits, file.models.sound()), key=last)]
 
     role, component, pin, pair = "drive" if name == "tx" else "receive", None, None, None
     if end.pin:
@@ -141,6 +159,12 @@ def find_end(end: End, name: str, log: Log, like: Model | None = None) -> Resolv
             Location(str(end.file)),
             "Name the driver's file first, and the receiver's second.",
         )
+    if chosen not in file.models and chosen in file.selectors:
+        selector = file.selectors.get(chosen)
+        default, *_ = choices = list(selector.models)
+        chosen = next((choice for choice in choices if choice in suitable()), default)
+        if chosen != default:
+            log.note("model-chosen", f"{chosen} is the first model of {selector.name} that can {role}", selector.where)
     if not suits(model := file.model(chosen, log=log)):
         raise InputError(
             "bad-end",
@@ -148,4 +172,30 @@ def find_end(end: End, name: str, log: Log, like: Model | None = None) -> Resolv
             model.where,
             nearest("", suitable()),
         )
-    return ResolvedEnd(name, path, model, component, pin, pair)
+    return ResolvedEnd(name, path, model, component, pin, pair, *((None, False) if pin else _pairing(file, model)))
+
+
+def _pairing(file: IbisFile, model: Model) -> tuple[DiffPin | None, bool]:
+    """The first pair that uses a model, and whether all its pins are in pairs."""
+    names = {model.name, *(selector.name for selector in file.selectors.sound() if model.name in selector.models)}
+    pairs: list[DiffPin | None] = []
+    for component in file.components.sound():
+        paired = {name: pair for pair in component.diff_pins for name in (pair.pin, pair.inverting_pin)}
+        pairs += [paired.get(pin.name) for pin in component.pins if pin.model in names]
+    return next(filter(None, pairs), None), bool(pairs) and all(pairs)
+
+
+def runs_as_a_pair(driver: ResolvedEnd, receiver: ResolvedEnd, log: Log) -> bool:
+    """A bare driver that [Diff Pin] shows only in pairs is one, unless its receiver is a single pin."""
+    if driver.is_pair or receiver.is_pair:
+        return True
+    if driver.usual_pair and driver.is_always_paired and receiver.pin is None:
+        log.note(
+            "runs-as-a-pair", f"[Diff Pin] shows {driver} only in pairs, so it runs as one", driver.usual_pair.where
+        )
+        return True
+    for end in (driver, receiver):
+        if end.usual_pair and end.is_always_paired:
+            message = f"[Diff Pin] shows {end} only in pairs, but it runs single-ended"
+            log.warn("half-a-pair", message, end.usual_pair.where, "Give --differential, or name a pin of a pair.")
+    return False

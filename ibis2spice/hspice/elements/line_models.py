@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ibis2spice.base.diagnostics import InputError, Location, UnsupportedError
+from ibis2spice.base.diagnostics import InputError, Location, Log, UnsupportedError, nearest
 from ibis2spice.base.files import read_text
 from ibis2spice.base.units import Array
 from ibis2spice.hspice.elements.context import ElementContext
@@ -54,7 +54,7 @@ def _count(args: Arguments, name: str, default: float | None = None) -> int:
     return int(count)
 
 
-def _rlgc_model(context: ElementContext, text: ModelText) -> PerMetre:
+def _rlgc_model(context: ElementContext | None, text: ModelText) -> PerMetre:
     args = Arguments(text.tokens, text.scope, text.where, inline=_SPELLINGS)
     args.take("modeltype")
     count, matrices = _count(args, "n"), {}
@@ -94,6 +94,20 @@ def read_rlgc_file(path: Path, where: Location) -> Rlgc:
         raise InputError("bad-line", "an RLGC file holds N and then two to six lower triangles", last, hint)
     triangles = (_symmetric(values[at : at + size], count) for at in range(1, len(values), size))
     return _checked(dict(zip(_MATRICES, triangles)), count, last)
+
+
+def read_line_file(path: Path, name: str | None) -> tuple[str, PerMetre]:
+    """An RLGC file, or one of `.model` cards as a field solver writes it. Returns the model's name, if it has one."""
+    where = Location(str(path))
+    if not re.search(r"(?im)^\s*\.model\s", text := read_text(path, where)):
+        return "", read_rlgc_file(path, where)
+    stored = Body([list(read_cards(text, str(path), Log()))], Scope())
+    lines = [model.name for model in stored.models.values() if model.kind == "w"]
+    if name is None and len(lines) != 1:
+        hint = "Name one as FILE:MODEL. " + nearest("", lines)
+        raise InputError("which-model", f"which of its {len(lines)} line models?", where, hint)
+    chosen = stored.model((name or lines[0]).lower(), ("w",), where)
+    return chosen.name, _rlgc_model(None, chosen)
 
 
 def _matrix_table(context: ElementContext, name: str | None, count: int, where: Location) -> MatrixTable:
