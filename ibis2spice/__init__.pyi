@@ -11,12 +11,14 @@ from .check.reports import write_junit as write_junit
 from .check.reports import write_report as write_report
 from .check.verdicts import Verdict as Verdict
 from .circuit.waveforms import Waveforms as Waveforms
+from .eyes.criteria import Criteria as Criteria
+from .eyes.judge import Eye as Eye
+from .eyes.violations import Violation as Violation
 from .hspice.deck_options import DeckOptions as DeckOptions
 from .jobs.batches import Batch as Batch
 from .jobs.execution import RunResult as RunResult
 from .links.channels import Channel as Channel
 from .links.ends import End as End
-from .links.figures import Eye as Eye
 from .results.reading import read_waveforms as read_waveforms
 from .tasks.checking import cross_check as cross_check
 from .tasks.comparing import compare as compare
@@ -25,6 +27,8 @@ from .tasks.converting import convert as convert
 from .tasks.cosimulating import cosimulate as cosimulate
 from .tasks.deembedding import deembed as deembed
 from .tasks.diagnosis import doctor as doctor
+from .tasks.judging import Judgement as Judgement
+from .tasks.judging import eye as eye
 from .tasks.linking import Link as Link
 from .tasks.linking import link as link
 from .tasks.listing import contents as contents

@@ -31,6 +31,7 @@ class BufferCircuit:
     elements: tuple[Element, ...]
     second: Buffer | None = None
     """The inverting leg of a pair."""
+    pair: DiffPin | None = None
 
     @property
     def edges(self) -> tuple[Edge, ...]:
@@ -229,7 +230,7 @@ def convert_pair(
         vdiff, inverting = receivers.differential_threshold(buffer, pair), buffer.model.inverting and not pair
         netlist.elements += receivers.receiver(Voltage(*seen), -vdiff, vdiff, busy, inverting=inverting)
     ports = _ports(buffer, ["pad", "pad2"]) + tuple(f"{port}2" for port in own_ports)
-    return BufferCircuit(buffer, stages, ports, tuple(netlist.elements), other)
+    return BufferCircuit(buffer, stages, ports, tuple(netlist.elements), other, pair)
 
 
 def in_a_pair(model: Model) -> Model:

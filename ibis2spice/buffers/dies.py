@@ -57,6 +57,10 @@ class DieCache:
             lambda: convert_pair(models, pair, options, self._model_files, self._log, own_ports=own_ports),
         )
 
+    @property
+    def made(self) -> list[Die]:
+        return list(self._made.values())
+
     def _once(self, key: object, model: Model, make: Callable[[], BufferCircuit]) -> Die:
         if key not in self._made:
             file, converted = Path(model.where.file), make()

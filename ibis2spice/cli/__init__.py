@@ -7,7 +7,7 @@ import os
 import click
 
 from ibis2spice.base.version import VERSION
-from ibis2spice.cli import check, compare, convert, deembed, doctor, link, listing, plot, run, translate
+from ibis2spice.cli import check, compare, convert, deembed, doctor, eye, link, listing, plot, run, translate
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -23,5 +23,5 @@ def main(debug: bool) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
-for module in (listing, convert, translate, run, check, compare, link, plot, deembed, doctor):
+for module in (listing, convert, translate, run, check, compare, link, eye, plot, deembed, doctor):
     main.add_command(module.command)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import os
-import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -104,7 +103,7 @@ def _model_options(choices: Sequence[Callable[[Any], Any]], function: Callable[.
             if not position.removeprefix("-").isdecimal():
                 raise click.BadParameter("write it as 2=0.1", param_hint="--tap")
             taps[int(position)] = spice_number(weight)
-        bit_time = 1 / bit_rate(given["rate"]) if "rate" in given else spice_number(bit_time or "0")
+        bit_time = 1 / given["bit_rate"] if "bit_rate" in given else spice_number(bit_time or "0")
         if (decibels or taps) and (bit_time <= 0 or 0 in taps):
             raise click.UsageError("Pre-emphasis needs --bit-time, and has no tap 0.")
         emphasis = Emphasis(bit_time, decibels or 0.0, taps) if decibels or taps else None
@@ -137,14 +136,6 @@ def spice_number(text: str) -> float:
     if (value := number(text.strip())) is None:
         raise InputError("bad-number", f"'{text}' is not a number such as 1.5n")
     return value
-
-
-def bit_rate(text: str) -> float:
-    """M is mega here, and not SPICE's milli."""
-    rate = spice_number(re.sub(r"(?i)m(eg)?(b.*)?$", "meg", text.strip()).removesuffix("/s"))
-    if rate <= 0:
-        raise InputError("bad-number", "a bit rate must be above zero")
-    return rate
 
 
 def timeout_option(seconds: float) -> Callable[[Any], Any]:

@@ -68,6 +68,9 @@ class DeckContext:
         cards = (text for text in self.texts if not text.lstrip().lower().startswith(starts))
         return _words(re.sub(r"(?i)\bv\([^()]*\)", " ", text) for text in cards)
 
+    def made(self, kind: type[T]) -> list[T]:
+        return [thing for thing in self._made.values() if isinstance(thing, kind)]
+
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
         """Files and models are read and converted once, however many elements and runs use them."""
         if key not in self._made:
