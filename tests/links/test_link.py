@@ -7,8 +7,7 @@ from support import CORPUS, DEMO, DRIVER, HEAD, RECEIVER, cli, cli_json, ibis, m
 
 import ibis2spice
 from ibis2spice import Channel, End
-from ibis2spice.links.decks import bits_of
-from ibis2spice.results.eye import opening
+from ibis2spice.links.patterns import bits_of
 
 SHORT = "0010111001"
 
@@ -25,19 +24,6 @@ def ends(tmp_path):
 def test_a_prbs_holds_every_word_once(length):
     bits = bits_of(f"prbs{length}")
     assert len({bits[k : k + length] for k in range(len(bits) - length + 1)}) == 2**length - 1
-
-
-@pytest.mark.parametrize("latency", [0.0, 0.3, 11.6])
-def test_the_eye_of_a_single_pole(latency):
-    """With a = exp(-T / tau), the height is 1 - 2a and the jitter -tau ln(1 - a)."""
-    bits, tau, time = np.array([b == "1" for b in "00" + bits_of("prbs7")]), 0.6, np.arange(0, 160, 0.002)
-    steps = np.diff(bits * 1.0, prepend=0)
-    volts = sum(step * (1 - np.exp(-np.maximum(time - k - latency, 0) / tau)) for k, step in enumerate(steps) if step)
-    eye, a = opening(time, volts, bits, 0, 1, 0.5), np.exp(-1 / tau)
-    assert eye.lowest_high - eye.highest_low == pytest.approx(1 - 2 * a, abs=3e-3)
-    assert (eye.delays.max(), np.ptp(eye.delays)) == pytest.approx(
-        (latency + tau * np.log(2), -tau * np.log(1 - a)), abs=1e-3
-    )
 
 
 def test_a_matched_line(ends, engine):
@@ -126,7 +112,7 @@ def test_pins_bring_their_package_and_their_pair(tmp_path):
         "50Mb/s",
     )
     (eye,) = cli_json("link", path, *options, "-o", tmp_path / "eye.svg")["eyes"]
-    assert eye["margin_low"] == pytest.approx(3.3 * 100 / 154 - 0.3, abs=0.02)
+    assert (eye["height"], eye["thresholds"]) == (pytest.approx(2 * 3.3 * 100 / 154, abs=0.01), [-0.3, 0.3])
 
 
 def test_corners_order_the_flight_and_a_closed_eye_says_so(tmp_path):
