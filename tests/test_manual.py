@@ -34,16 +34,20 @@ def run_line(line):
     program, *arguments = shlex.split(line, comments=True)
     if program == "ibis2spice":
         result = cli(*arguments)
-        assert result.exit_code == 0, f"{line}\n{result.output}"
-    elif program == "ngspice":
+        assert result.exit_code == line.endswith("# exit status 1"), f"{line}\n{result.output}"
+        return result.stdout
+    if program == "ngspice":
         assert re.search(
             r"peak\s*=\s*[23]\.", subprocess.run([program, *arguments], capture_output=True, text=True).stdout
         )
     else:  # these are what runs the tests
         assert (program, f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()) == ("make", True)
+    return ""
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if examples(page) and page.stem != "examples"], ids=lambda page: page.name
+)
 def test_the_examples_of_a_page(clone, page):
     names = {}
     for language, text in examples(page):
@@ -54,6 +58,17 @@ def test_the_examples_of_a_page(clone, page):
         else:
             for line in text.splitlines():
                 run_line(line)
+
+
+def test_the_worked_examples_give_the_answers_that_the_manual_tells(clone):
+    page = ROOT / "docs" / "examples.md"
+    printed = "".join(run_line(line) for _, text in examples(page) for line in text.splitlines())
+    quoted = re.findall(r"`(Passes everywhere: [^`]*)`", page.read_text())
+    assert re.findall(r"Passes everywhere: .*", printed) == quoted
+    # The strobe is sent half a bit late. An edge's way from the middle to a threshold, and crosstalk, take up to 0.3 ns.
+    lane = re.findall(r"^v\(dq\d\).* ([\d.]+) ([np])s +([\d.]+) ([np])s +passes", printed, re.M)
+    times = [float(value) / (1000 if unit == "p" else 1) for row in lane for value, unit in (row[:2], row[2:])]
+    assert times == pytest.approx([1.1] * 16, abs=0.15)
 
 
 @pytest.mark.parametrize("command", main.commands)
