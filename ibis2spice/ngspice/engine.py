@@ -32,6 +32,7 @@ from ibis2spice.ngspice import session
 from ibis2spice.ngspice.commands import commands, with_options_for
 from ibis2spice.ngspice.home import new_worker
 from ibis2spice.ngspice.locate import LOADING_TIMEOUT, library_path
+from ibis2spice.ngspice.logic import warn_of_uic
 from ibis2spice.ngspice.networks import without_networks
 from ibis2spice.ngspice.render import Netlist
 
@@ -75,6 +76,7 @@ def simulate(
 ) -> Waveforms:
     """`save` names the signals that are wanted, such as `v(out)`; by default all are kept."""
     check_models(circuit, log)
+    warn_of_uic(circuit, [analysis], log)
     circuit = replace(circuit, elements=without_networks(circuit.elements, analysis, log))
     circuit = with_options_for([analysis], circuit)
     cosimulation = analysis.cosimulation if isinstance(analysis, Transient) else None

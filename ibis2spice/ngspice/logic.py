@@ -7,13 +7,17 @@ element costs about as much as one operator, so these do whatever they can.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ibis2spice.base.diagnostics import Log
 from ibis2spice.base.units import Array, engineering
+from ibis2spice.circuit.analyses import Analysis, Transient
 from ibis2spice.circuit.elements import Comparator, Shaper, Transition
 from ibis2spice.circuit.expressions import GROUND, Call, Expr, Number, Voltage
+from ibis2spice.circuit.netlist import Circuit, all_elements
 from ibis2spice.ngspice.formulas import number, operand, table, thinned
 from ibis2spice.ngspice.scope import Card, Scope
 
@@ -64,6 +68,8 @@ _MARK_SLACKS = (0.14, 0.1, 0.07, 0.05)
 _K_CUT = 0.012
 # Within this share of the fastest transition after an edge, the emptying timers keep the steps short without a mark.
 _FIRST_MARK = 0.1
+# A timer has emptied when it reads less than this share of the fastest transition.
+_AT_REST = 1e-3
 
 
 def comparator_card(comparator: Comparator, scope: Scope) -> Card:
@@ -148,6 +154,13 @@ def _cut(transition: Transition, seconds: float) -> float:
     return float(np.abs((before + after) / 2 - value).max())
 
 
+def settling_with_uic(shaper: Shaper) -> float:
+    """Every timer starts full, and one must empty. A dead time's line starts empty, and must fill."""
+    timers = _Timers.of(shaper)
+    emptied = timers.emptying * math.log(timers.levelling / (_AT_REST * timers.fastest))
+    return emptied + max(response.delay for response in shaper.responses)
+
+
 def shaper_card(shaper: Shaper, scope: Scope) -> Card:
     name, timers = scope.helper(shaper.name), _Timers.of(shaper)
     terms = _switchable_terms(shaper.drive, scope)
@@ -162,6 +175,7 @@ def shaper_card(shaper: Shaper, scope: Scope) -> Card:
         "high": {"name": "high", **_control(node, high=sense)},
         "low": {"name": "low", **_control(node, high=not sense)},
         "volt": engineering(timers.volt, "s"),
+        "settled": engineering(settling_with_uic(shaper), "s", 3),
         "ceiling": _rounded(timers.levelling / timers.volt),
         "ended": f"{timers.reading(end):.7g}",
         "lead": timers.parts(_LEAD_FARADS),
@@ -247,3 +261,12 @@ def _marks(transitions: list[tuple[Transition, float]], timers: _Timers) -> list
         if time > marks[-1] + _MARK_SPACING * duration:
             marks.append(time)
     return [float(timers.reading(time)) for time in marks[1:]]
+
+
+def warn_of_uic(circuit: Circuit, analyses: Iterable[Analysis], log: Log) -> None:
+    """For the shapers that no pass has worked out beforehand."""
+    shapers = [element for element in all_elements(circuit.elements) if isinstance(element, Shaper)]
+    if shapers and any(isinstance(analysis, Transient) and analysis.uic for analysis in analyses):
+        first = engineering(max(map(settling_with_uic, shapers)), "s", 3)
+        message = f"with UIC, a buffer that the circuit drives may be wrong on ngspice in the first {first}, as may an edge then"
+        log.warn("uic-buffer", message, hint="Leave out UIC and use .ic, or use --engine reference.")

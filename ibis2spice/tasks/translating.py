@@ -19,6 +19,7 @@ from ibis2spice.hspice.syntax.iss_subset import report_outside_subset
 from ibis2spice.ngspice.commands import with_options_for
 from ibis2spice.ngspice.control.script import control_block
 from ibis2spice.ngspice.engine import check_models
+from ibis2spice.ngspice.logic import warn_of_uic
 from ibis2spice.ngspice.networks import has_networks, without_networks
 from ibis2spice.ngspice.passes.pipeline import specialised
 from ibis2spice.ngspice.render import Netlist, render_library
@@ -94,6 +95,7 @@ def _decks(run: Run, log: Log) -> Iterator[str]:
         analyses = [job.analysis for job in jobs]
         plain = specialised(circuit, analyses, _observed(jobs, circuit))
         _note_dropped(jobs, plain, log)
+        warn_of_uic(plain, analyses, log)
         plain = replace(plain, elements=without_networks(plain.elements, hardest.analysis, log))
         plain = with_options_for(analyses, plain)
         netlist = Netlist(plain.elements)

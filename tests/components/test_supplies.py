@@ -250,7 +250,7 @@ vin in 0 pulse(0 1 1n 10p 10p 4n 8n)
 ven en 0 1
 b1 pu pd pad in en rx file='{DEMO}' model='io33' power={power}
 r1 pad pd 50
-.tran 20p 8n"""
+.tran 5p 8n"""
     simulation = ibis2spice.run(deck(folder, body), engine)
     return simulation.runs[0], {d.code for d in simulation.diagnostics}
 

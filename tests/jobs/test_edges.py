@@ -45,3 +45,14 @@ def test_a_logic_input_that_starts_half_way_starts_low(tmp_path, engine):
     assert measures(deck(tmp_path, body + "\n.measure tran high max v(o) to=1n"), engine)["high"] == pytest.approx(
         0, abs=1e-3
     )
+
+
+@pytest.mark.parametrize(("way_in", "codes"), [(".connect s i", []), ("r2 s i 1\nc2 i 0 1f", ["uic-buffer"])])
+def test_with_uic_an_edge_at_the_start_is_right_or_warned_of(tmp_path, way_in, codes):
+    body = f"v1 s 0 pulse(0 1 0 10p 10p 5n 10n)\n{way_in}\nb1 pu pd o i file='{IDEAL}' model='out'\nr1 o 0 50\n"
+    body += ".measure tran rise trig v(o) val=0.4 rise=1 targ v(o) val=1.6 rise=1\n.tran 10p 5n"
+    expected = measures(deck(tmp_path, body))
+    found = cli_json("run", deck(tmp_path, body + " uic"), "-j", 1)
+    assert [d["code"] for d in found["diagnostics"]] == codes
+    if not codes:
+        assert found["runs"][0]["measures"] == pytest.approx(expected, rel=0.01, abs=0)
