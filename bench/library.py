@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from decks import DEMO
+
 import ibis2spice
 
-DEMO = Path(__file__).parent.parent.resolve() / "sample_ibs" / "demo.ibs"
 PERIOD_NS = 10
 NET = """rterm pad near 22
 tline near 0 far 0 z0=50 td=1n rel=10 abs=10

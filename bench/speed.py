@@ -16,12 +16,11 @@ from pathlib import Path
 
 import decks
 import numpy as np
+from decks import DEMO
 from library import library_decks
 
 import ibis2spice
 
-SAMPLES = Path(__file__).parent.parent.resolve() / "sample_ibs"
-DEMO = SAMPLES / "demo.ibs"
 CORPUS = Path(os.environ.get("IBIS2SPICE_CORPUS", "no corpus")).resolve()
 LARGE = CORPUS / "vendor" / "Xilinx_V4.ibs"
 FIT_SECONDS = 40
@@ -129,7 +128,7 @@ def listing() -> Iterator[Row]:
 
 
 def fitting() -> Iterator[Row]:
-    script = SAMPLES.parent / "bench" / "fitting.py"
+    script = DEMO.parent.parent / "bench" / "fitting.py"
     subprocess.run([sys.executable, script, "write"], check=True)
     for path in [*sorted(Path().glob("*.s*[0-9]p")), *sorted(CORPUS.glob("networks/*.[sS]*[0-9][pP]"))]:
         (seconds, error), theirs = (_fit(script, fitter, path) for fitter in ("ours", "auto_fit"))

@@ -1,4 +1,4 @@
-"""Arrays, and numbers written for people."""
+"""Arrays, and numbers as people write them."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 Array: TypeAlias = "NDArray[Any]"
 
+PREFIX_FACTORS = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3}
+PREFIX_FACTORS |= {"k": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXES = {-15: "f", -12: "p", -9: "n", -6: "u", -3: "m", 0: "", 3: "k", 6: "M", 9: "G", 12: "T"}
 
 

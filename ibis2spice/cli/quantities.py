@@ -8,8 +8,9 @@ from typing import Any
 
 import click
 
-_PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3}
-_PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "meg": 1e6, "G": 1e9}
+from ibis2spice.base.units import PREFIX_FACTORS
+
+_PREFIXES = PREFIX_FACTORS | {"K": 1e3, "meg": 1e6}
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(\S*)\s*")
 _INCH = 0.0254
 

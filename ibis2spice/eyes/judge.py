@@ -271,10 +271,9 @@ def _flights(edges: Sequence[Run], launched: Array, figures: Figures) -> None:
     figures |= dict.fromkeys(names, "the driver does not pass its measuring level in its test load")
     if np.isnan(starts).any():
         return
-    figures |= dict.fromkeys(
-        names, _why_no_crossings(edges) or "a bit does not reach its threshold, or leaves it early"
-    )
-    if not _why_no_crossings(edges):
+    reason = _why_no_crossings(edges)
+    figures |= dict.fromkeys(names, reason or "a bit does not reach its threshold, or leaves it early")
+    if not reason:
         figures |= {"flight_min": float(flights("first_pass").min()), "flight_max": float(flights("last_pass").max())}
     if edges and all(edge.is_whole_edge for edge in edges):
         figures |= {"flight_first": float(flights("started").min()), "flight_settled": float(flights("settled").max())}

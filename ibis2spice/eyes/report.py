@@ -1,4 +1,4 @@
-"""Drawn signals as one picture, and as one HTML file for a reviewer."""
+"""Judged signals as one picture, and as one HTML file for a reviewer."""
 
 from __future__ import annotations
 

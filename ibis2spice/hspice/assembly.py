@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from ibis2spice.base.diagnostics import InputError, Location, Log
 from ibis2spice.base.units import engineering
-from ibis2spice.circuit.edges import fastest_edge, reaching
+from ibis2spice.circuit.edges import fastest_edge, has_transistors, reaching
 from ibis2spice.circuit.elements import (
     Capacitor,
     Element,
@@ -17,7 +17,6 @@ from ibis2spice.circuit.elements import (
     Instance,
     Network,
     Resistor,
-    Semiconductor,
     Source,
 )
 from ibis2spice.circuit.expressions import GROUND, Voltage
@@ -105,8 +104,9 @@ def assemble(
             flat.check_signals(Voltage(node := aliases.get(node, node)), where)
             starts[name] |= {node: volts} if node != GROUND else {}
     faults.raise_errors()
-    extras = flat.leaks(deck.log) + _shunts(flat, conditions.settings) + _strays(flat)
-    options = _options(flat, conditions.settings)
+    rails = flat.bare_rails(or_decoupled=True)
+    extras = flat.leaks(deck.log) + _shunts(flat, conditions.settings) + _strays(rails)
+    options = _options(flat, conditions.settings, has_bare_rails=bool(rails))
     circuit = replace(
         circuit, elements=(*elements, *extras), initial=starts[".ic"], guesses=starts[".nodeset"], options=options
     )
@@ -142,20 +142,20 @@ def _shunts(flat: FlatCircuit, settings: Settings) -> list[Element]:
     return shunts + [Capacitor(f"c{k}'shunt", (n, GROUND), farads) for k, n in enumerate(nodes) if farads]
 
 
-def _strays(flat: FlatCircuit) -> list[Element]:
+def _strays(rails: Iterable[str]) -> list[Element]:
     """With no capacitance at all, a rail's voltage would be rounding error over the step, whenever a step is short."""
     strays: list[Element] = []
-    for k, node in enumerate(flat.bare_rails(or_decoupled=True)):
+    for k, node in enumerate(rails):
         note = f"A stray capacitance for {node}, which hangs on inductors alone"
         strays.append(Resistor(f"r{k}'stray", (node, f"{k}'stray"), _STRAY_OHMS, noisy=False, note=note))
         strays.append(Capacitor(f"c{k}'stray", (f"{k}'stray", GROUND), _STRAY_FARADS))
     return strays
 
 
-def _options(flat: FlatCircuit, settings: Settings) -> dict[str, float | str]:
-    transistors = any(isinstance(element, Semiconductor) and element.letter != "d" for element in flat.elements)
+def _options(flat: FlatCircuit, settings: Settings, *, has_bare_rails: bool) -> dict[str, float | str]:
+    transistors = has_transistors(flat.elements)
     options = step_control(flat, settings.tightening, transistors=transistors)
     # The trapezoidal rule rings on gate charges, and tight step control then crawls. It rings on a bare rail too.
-    if transistors or flat.bare_rails(or_decoupled=True) or settings.texts.get("method", "").lower() in ("gear", "bdf"):
+    if transistors or has_bare_rails or settings.texts.get("method", "").lower() in ("gear", "bdf"):
         options["method"] = "gear"
     return options | ({"gmin": settings.numbers["gmin"]} if "gmin" in settings.numbers else {})

@@ -162,7 +162,8 @@ def find_end(end: End, name: str, log: Log, like: Model | None = None) -> Resolv
     if chosen not in file.models and chosen in file.selectors:
         selector = file.selectors.get(chosen)
         default, *_ = choices = list(selector.models)
-        chosen = next((choice for choice in choices if choice in suitable()), default)
+        able = suitable()
+        chosen = next((choice for choice in choices if choice in able), default)
         if chosen != default:
             log.note("model-chosen", f"{chosen} is the first model of {selector.name} that can {role}", selector.where)
     if not suits(model := file.model(chosen, log=log)):

@@ -265,8 +265,9 @@ def _marks(transitions: list[tuple[Transition, float]], timers: _Timers) -> list
 
 def warn_of_uic(circuit: Circuit, analyses: Iterable[Analysis], log: Log) -> None:
     """For the shapers that no pass has worked out beforehand."""
-    shapers = [element for element in all_elements(circuit.elements) if isinstance(element, Shaper)]
-    if shapers and any(isinstance(analysis, Transient) and analysis.uic for analysis in analyses):
+    if not any(isinstance(analysis, Transient) and analysis.uic for analysis in analyses):
+        return
+    if shapers := [element for element in all_elements(circuit.elements) if isinstance(element, Shaper)]:
         first = engineering(max(map(settling_with_uic, shapers)), "s", 3)
         message = f"with UIC, a buffer that the circuit drives may be wrong on ngspice in the first {first}, as may an edge then"
         log.warn("uic-buffer", message, hint="Leave out UIC and use .ic, or use --engine reference.")

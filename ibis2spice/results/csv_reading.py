@@ -10,13 +10,11 @@ from itertools import dropwhile
 import numpy as np
 
 from ibis2spice.base.diagnostics import InputError, Location
-from ibis2spice.base.units import Array
+from ibis2spice.base.units import PREFIX_FACTORS, Array
 from ibis2spice.circuit.waveforms import Waveforms
 
 Line = tuple[int, str]
 
-_PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "m": 1e-3, "k": 1e3}
-_PREFIXES |= {"M": 1e6, "G": 1e9}
 _UNIT = r"(?P<prefix>[fpnuµμmkMG]?)(?P<unit>(?i:s|secs?|seconds?|hz|hertz|v|volts?|a|amps?|amperes?))"
 # `v(a)` is not v in amperes, so a bracket must follow a blank, a channel's number or the word time.
 _UNIT_IN_BRACKETS = re.compile(rf"(?:\s+|(?<=(?i:^time))|(?<=(?i:^ch)\d))[(\[]{_UNIT}[)\]]$")
@@ -99,7 +97,7 @@ def _columns(above: Sequence[str], mark: str) -> tuple[list[str], list[float]]:
         names = [cell[: unit.start()] if unit else cell for unit, cell in zip(units, last)]
     spelt = [unit.groups() if unit else ("", "") for unit in units]
     names = [_AXES.get(spelt[0][1][:1].lower(), names[0]), *names[1:]]
-    return [name.lower() for name in names], [_PREFIXES[prefix] for prefix, _ in spelt]
+    return [name.lower() for name in names], [PREFIX_FACTORS[prefix] for prefix, _ in spelt]
 
 
 def _numbers(lines: Sequence[Line], mark: str, count: int, file: str) -> Array:

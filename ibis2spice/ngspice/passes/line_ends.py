@@ -47,13 +47,15 @@ _SIEMENS = 1e-6
 def gauge_line_ends(circuit: Circuit, flat: Sequence[Element], step: float) -> Circuit:
     """Transistors are too slow for such tolerances. With those, the front end has cut the step of the whole run."""
     lines = [element for element in flat if isinstance(element, Line | Network)]
+    if not lines or has_transistors(flat):
+        return circuit
     edge, cornered = fastest_edge(flat), fastest_edge(flat, buffers=False)
     if has_formulas(flat):
         edge, cornered = min(edge, step), min(cornered, step)
     responses = [response for element in flat if isinstance(element, Shaper) for response in element.responses]
     quickest = min((_steepest(k) for response in responses for k in (response.rise, response.fall)), default=math.inf)
     fine = min(cornered / _STEPS_PER_CORNERED_EDGE, edge / _STEPS_PER_SMOOTH_EDGE, quickest / _STEPS_PER_K)
-    if not lines or math.isinf(edge) or step <= fine or has_transistors(flat):
+    if math.isinf(edge) or step <= fine:
         return circuit
     trtol = float(circuit.options.get("trtol", 1.0)) / _TIGHTENING
     chgtol = _CHGTOL / trtol
